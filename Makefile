@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+export OPENBLAS_NUM_THREADS ?= 1
+
+.PHONY: demo test lint train evaluate bench install
+
+demo: $(VENV)/.base
+	$(BIN)/heartward demo $(ARGS)
+
+test: $(VENV)/.test
+	$(BIN)/pytest -n 3 $(ARGS)
+
+lint: $(VENV)/.test
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+train: $(VENV)/.base
+	$(BIN)/python -m tools.train $(ARGS)
+
+evaluate: $(VENV)/.peers
+	$(BIN)/python -m tools.evaluate $(ARGS)
+
+bench: $(VENV)/.peers
+	$(BIN)/python -m tools.bench $(ARGS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@

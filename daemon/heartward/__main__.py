@@ -1,0 +1,3 @@
+from heartward.cli import main
+
+raise SystemExit(main())

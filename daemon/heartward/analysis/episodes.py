@@ -1,0 +1,66 @@
+"""The book-keeping of episodes: identity, times, and sending each change."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import Any
+
+from heartward.events import Episode, Finding, Priority
+
+
+@dataclass
+class Timeline:
+    """What all detectors share: the present signal time, and the findings not yet handed out."""
+
+    now_s: float = 0.0
+    findings: list[Finding] = field(default_factory=list)
+    ids: Iterator[int] = field(default_factory=lambda: count(1))
+
+
+class EpisodeLog:
+    """One detector's episodes. At most one of each kind is open."""
+
+    def __init__(self, timeline: Timeline) -> None:
+        self._timeline = timeline
+        self._open: dict[str, Episode] = {}
+
+    def get(self, kind: str) -> Episode | None:
+        """The open episode of this kind."""
+        return self._open.get(kind)
+
+    def report(
+        self, kind: str, start_s: float, priority: Priority | None = None, grade: int = 0, **facts: Any
+    ) -> None:
+        """Open an episode, or update the open one. `facts` are further fields of `Episode`.
+
+        The start stays as first given, and priority and grade only rise. No change sends nothing.
+        """
+        now_s = self._timeline.now_s
+        priority = priority and Priority(priority)
+        before = self._open.get(kind)
+        if before is None:
+            start_s = min(max(float(start_s), 0.0), now_s)
+            episode = Episode(
+                next(self._timeline.ids), kind, start_s, now_s, now_s, None, priority, grade, **facts
+            )
+        else:
+            if priority and (before.priority is None or priority.rank > before.priority.rank):
+                facts["priority"] = priority
+            if grade > before.grade:
+                facts["grade"] = grade
+            if all(getattr(before, name) == value for name, value in facts.items()):
+                return
+            episode = replace(before, updated_s=now_s, **facts)
+        self._open[kind] = episode
+        self._timeline.findings.append(episode)
+
+    def close(self, kind: str, end_s: float) -> None:
+        """End the open episode of this kind, if there is one."""
+        if episode := self._open.pop(kind, None):
+            now_s = self._timeline.now_s
+            end_s = min(max(float(end_s), episode.start_s), now_s)
+            self._timeline.findings.append(replace(episode, end_s=end_s, updated_s=now_s))
+
+    def close_all(self) -> None:
+        for kind in list(self._open):
+            self.close(kind, self._timeline.now_s)

@@ -1,0 +1,114 @@
+"""Streaming filters whose output does not depend on how the input was cut.
+
+Samples are whole microvolts and taps are whole numbers, so every sum is exact in whatever order
+it is taken. numpy is enough for that; scipy.signal would double the daemon's memory and start-up time.
+"""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from heartward.analysis.observations import RATE_HZ
+from heartward.events import Floats
+
+TAP_SCALE = 2.0**16
+
+
+def low_pass_taps(cutoff_hz: float, length: int, kaiser_beta: float = 4.0) -> Floats:
+    """A linear-phase low-pass at `RATE_HZ`, of odd length, summing to `TAP_SCALE`."""
+    offsets = np.arange(length) - length // 2
+    return _whole_taps(np.sinc(2 * cutoff_hz / RATE_HZ * offsets) * np.kaiser(length, kaiser_beta))
+
+
+def _whole_taps(shape: Floats) -> Floats:
+    taps: Floats = np.rint(shape / shape.sum() * TAP_SCALE)
+    taps[np.argmax(taps)] += TAP_SCALE - taps.sum()  # an offset must pass unchanged
+    return taps
+
+
+class Fir:
+    """Convolution. The output lags the input by half the taps."""
+
+    def __init__(self, taps: Floats) -> None:
+        self._taps = taps
+        self._tail: Floats | None = None
+
+    def __call__(self, samples_uv: Floats) -> Floats:
+        if not len(samples_uv):
+            return samples_uv
+        if self._tail is None:
+            self._tail = np.full(len(self._taps) - 1, samples_uv[0])
+        joined = np.concatenate([self._tail, samples_uv])
+        self._tail = joined[len(samples_uv) :]
+        return np.rint(np.convolve(joined, self._taps, "valid") / TAP_SCALE)
+
+
+class Resampler:
+    """Windowed-sinc change of rate with no shift in time: output n lies at n / `to_hz` seconds."""
+
+    PHASES = 120
+    LOBES = 4
+
+    def __init__(self, from_hz: float, to_hz: float) -> None:
+        self._step = from_hz / to_hz
+        stretch = max(self._step, 1.0)
+        self.reach = 0 if from_hz == to_hz else math.ceil(self.LOBES * stretch)
+        self._held: Floats | None = None
+        self._held_from = -self.reach
+        self._made = 0
+        if self.reach:
+            fractions = np.arange(self.PHASES)[:, None] / self.PHASES
+            offsets = np.arange(-self.reach + 1, self.reach + 1) - fractions
+            shapes = np.sinc(offsets / stretch) * np.sinc(offsets / self.reach)
+            self._taps = np.array([_whole_taps(shape) for shape in shapes])
+
+    def __call__(self, samples_uv: Floats) -> tuple[Floats, NDArray[np.int64]]:
+        """Return the new output, and for each the index in the whole input of the sample it follows."""
+        if not self.reach or not len(samples_uv):
+            self._made += len(samples_uv)
+            return samples_uv, np.arange(self._made - len(samples_uv), self._made)
+        before = np.full(self.reach, samples_uv[0]) if self._held is None else self._held
+        held = np.concatenate([before, samples_uv])
+        limit = self._held_from + len(held) - self.reach
+        outputs = np.arange(self._made, max(math.ceil(limit / self._step) + 1, self._made))
+        source, phase = np.divmod(np.rint(outputs * (self._step * self.PHASES)).astype(np.int64), self.PHASES)
+        ready = int(np.searchsorted(source, limit))
+        source, phase = source[:ready], phase[:ready]
+        output = np.empty(0)
+        if ready:
+            windows = sliding_window_view(held, 2 * self.reach)[source - self.reach + 1 - self._held_from]
+            output = np.rint(np.einsum("ij,ij->i", windows, self._taps[phase]) / TAP_SCALE)
+        self._made += ready
+        done = max(len(held) - 2 * self.reach, 0)
+        self._held, self._held_from = held[done:], self._held_from + done
+        return output, source
+
+
+class CornerShift:
+    """Turns a first-order high-pass at `from_hz` (0 for none) into one at `to_hz`. Takes whole seconds."""
+
+    def __init__(self, from_hz: float, to_hz: float) -> None:
+        # y = x + (w_from - w_to) / (s + w_to) x, by the bilinear transform.
+        half_from, half_to = (math.tan(math.pi * corner_hz / RATE_HZ) for corner_hz in (from_hz, to_hz))
+        self._pole = (1 - half_to) / (1 + half_to)
+        self._gain = (half_from - half_to) / (1 + half_to)
+        self._decay = self._pole ** np.arange(1, RATE_HZ + 1)
+        self._sum: float | None = None
+
+    def __call__(self, seconds: Floats) -> Floats:
+        """Filter an array with one row for each second."""
+        if not self._gain:
+            return seconds
+        if self._sum is None:
+            self._sum = float(np.median(seconds[0])) / (1 - self._pole)  # start settled on the offset
+        # The recursion s[n] = pole * s[n-1] + x[n] in closed form, a second at a time.
+        sums = np.cumsum(seconds / self._decay, axis=1)
+        carried = []
+        for last in sums[:, -1].tolist():
+            carried.append(self._sum)
+            self._sum = (self._sum + last) * float(self._decay[-1])
+        sums += np.array(carried)[:, None]
+        sums *= self._decay
+        return seconds + self._gain * (sums + (sums - seconds) / self._pole)

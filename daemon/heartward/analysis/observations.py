@@ -1,0 +1,50 @@
+"""What detectors are shown: each heartbeat and each second, at one rate whatever the sensor."""
+
+from dataclasses import dataclass
+
+from heartward.events import BeatLabel, Floats, Intervals, Quality
+
+RATE_HZ = 250
+R_INDEX = 100  # a beat's window starts 400 ms before R, to hold the P wave
+BEAT_SAMPLES = 250  # and ends 600 ms after it, to hold the T wave
+SHAPE_HIGH_PASS_HZ = 0.7  # the highest corner among the sensors, so shapes look alike through all of them
+ST_HIGH_PASS_HZ = 0.05  # the limit for ST work in IEC 60601-2-47
+
+
+@dataclass(slots=True, eq=False)
+class Heartbeat:
+    """One beat, shown once its successor is known. The pipeline's stages fill in the later fields."""
+
+    t_s: float
+    rr_s: float | None  # None for the first beat, and the first after lost signal
+    next_rr_s: float | None  # None when no beat followed within two seconds
+    ecg_mv: Floats  # 0.7 to 40 Hz, for shape
+    restored_mv: Floats  # to 40 Hz with the sensor's high-pass undone, for ST; wander is still in it
+    intact: bool  # no sample of the window was lost or clipped
+    noise: float  # energy between the beats around this one, as a share of a usual QRS
+    quality: Quality
+    activity_g: float | None  # peak acceleration around the beat, gravity removed
+    label: BeatLabel = "Q"
+    fine_label: str | None = None
+    intervals: Intervals | None = None
+    st_uv: int | None = None
+
+
+@dataclass(slots=True, eq=False)
+class Second:
+    """One second of signal, shown after the beats that became known during it."""
+
+    t_s: float  # its end
+    ecg_mv: Floats  # the last `HISTORY_S` seconds, 0.7 to 40 Hz, newest last
+    restored_mv: Floats  # the same with the sensor's high-pass undone
+    quality: Quality
+    span_mv: float  # peak to peak within this second
+    last_qrs_s: float | None  # the newest QRS, which may not have been shown as a beat yet
+    activity_g: float | None  # peak acceleration, gravity removed
+    gravity_g: tuple[float, float, float] | None  # mean acceleration, which tells posture
+    heart_rate_bpm: int | None = None
+    st_uv: int | None = None
+    st_note: str = ""
+
+
+HISTORY_S = 8

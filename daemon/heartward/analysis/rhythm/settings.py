@@ -1,0 +1,5 @@
+from heartward.section import Section
+
+
+class RhythmSettings(Section):
+    pass

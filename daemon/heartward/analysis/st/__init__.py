@@ -1,0 +1,5 @@
+from heartward.analysis.detector import Detector
+
+
+class StDetector(Detector):
+    pass

@@ -1,0 +1,1 @@
+"""Wire formats, and the links that carry them."""

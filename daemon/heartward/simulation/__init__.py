@@ -1,0 +1,1 @@
+"""Stand-ins for a patient, a sensor and the outside services."""

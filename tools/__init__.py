@@ -1,0 +1,1 @@
+"""Training, evaluation and benchmarks. None of it is installed with the daemon."""

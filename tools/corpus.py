@@ -1,0 +1,129 @@
+"""The annotated recordings: where they are, who is in them, and how to read them."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import wfdb
+from numpy.typing import NDArray
+
+from heartward.events import Floats, Samples
+
+REPOSITORY = Path(__file__).resolve().parent.parent
+ROOT = Path(os.environ.get("HEARTWARD_ECG", REPOSITORY.parent / "shared" / "ecg"))
+
+AAMI_CLASSES = {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/fQ?"}
+AAMI_CLASS = {symbol: label for label, symbols in AAMI_CLASSES.items() for symbol in symbols}
+
+# de Chazal's split of MIT-BIH, which leaves out the four paced records.
+DS1 = (
+    101,
+    106,
+    108,
+    109,
+    112,
+    114,
+    115,
+    116,
+    118,
+    119,
+    122,
+    124,
+    201,
+    203,
+    205,
+    207,
+    208,
+    209,
+    215,
+    220,
+    223,
+    230,
+)
+DS2 = (
+    100,
+    103,
+    105,
+    111,
+    113,
+    117,
+    121,
+    123,
+    200,
+    202,
+    210,
+    212,
+    213,
+    214,
+    219,
+    221,
+    222,
+    228,
+    231,
+    232,
+    233,
+    234,
+)
+
+# Records of one person, from the databases' own descriptions.
+SAME_PERSON = {
+    "202": "201",
+    **dict.fromkeys(["e0119", "e0121", "e0122"], "e0118"),
+    **dict.fromkeys(["e0124", "e0125", "e0126"], "e0123"),
+    "e0133": "e0129",
+    "e0139": "e0136",
+    "e0148": "e0147",
+    "e0155": "e0154",
+    "e0163": "e0162",
+    **dict.fromkeys(["s20272", "s20273", "s20274"], "s20271"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class ReferenceBeats:
+    t_s: Floats
+    symbols: NDArray[np.str_]
+
+    @property
+    def labels(self) -> NDArray[np.str_]:
+        return np.array([AAMI_CLASS[symbol] for symbol in self.symbols])
+
+
+def records(database: str | Path) -> list[Path]:
+    """The records, without `.hea`, of a database under `ROOT` or of any folder given by its full path."""
+    return sorted(header.with_suffix("") for header in (ROOT / database).glob("*.hea"))
+
+
+def person(record: Path) -> str:
+    """Equal for any two records of one person, across the databases that share recordings."""
+    name = record.name.removeprefix("sel").removesuffix("_50hz")
+    if derived := re.fullmatch(r"(\d{3})e_?\d+|(data_\d+)_\d+", name):
+        name = derived[1] or derived[2]
+    return SAME_PERSON.get(name, name)
+
+
+def read_signal(record: Path, channel: int = 0) -> Samples:
+    signal = wfdb.rdrecord(str(record), channels=[channel])
+    return Samples(signal.p_signal[:, 0], float(signal.fs))
+
+
+def read_beats(record: Path) -> ReferenceBeats:
+    notes = wfdb.rdann(str(record), "atr")
+    symbols = np.array(notes.symbol)
+    is_beat = np.isin(symbols, list(AAMI_CLASS))
+    return ReferenceBeats(notes.sample[is_beat] / notes.fs, symbols[is_beat])
+
+
+def read_rhythms(record: Path) -> list[tuple[str, float, float]]:
+    """Each labelled rhythm, such as "AFIB", with its start and end in seconds."""
+    notes = wfdb.rdann(str(record), "atr")
+    header = wfdb.rdheader(str(record))
+    changes = [
+        (text.strip("(\x00 "), sample / header.fs)
+        for sample, symbol, text in zip(notes.sample, notes.symbol, notes.aux_note, strict=True)
+        if symbol == "+" and text.startswith("(")
+    ]
+    ends_s = [start_s for _, start_s in changes[1:]] + [header.sig_len / header.fs]
+    return [(name, start_s, end_s) for (name, start_s), end_s in zip(changes, ends_s, strict=False)]
