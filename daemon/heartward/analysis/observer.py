@@ -73,7 +73,7 @@ class Observer:
             end = self._seconds * RATE_HZ
             if lost_shares[row] or clipped_shares[row]:
                 self._last_flagged = end
-            for index in self._qrs.advance(end):
+            for index in self._qrs.advance(end, floors[row]):
                 self._add_qrs(index)
             noise = floors[row] / self._qrs.usual_height if self._qrs.usual_height else 0.0
             self._noise.append(noise)

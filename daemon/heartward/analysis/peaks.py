@@ -6,10 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from heartward.analysis.filters import Fir, low_pass_taps
-from heartward.analysis.observations import RATE_HZ
 from heartward.events import Floats
 
-BAND_HZ = (5.0, 22.0)
+BAND_HZ = (8.0, 24.0)  # above most electrode motion, below most muscle noise
 BAND_TAPS = 41
 WINDOW_SAMPLES = 21  # Hamilton's 80 ms
 LAG = (BAND_TAPS + 2) // 2 + WINDOW_SAMPLES // 2
@@ -17,7 +16,7 @@ PEAK_REACH = 30  # a peak is the highest point within 120 ms either side
 LOOK_AHEAD = LAG + PEAK_REACH
 R_REACH = 18  # R lies within 72 ms of the envelope's peak
 SHAPE_REACH = 40
-MIN_HEIGHT_UV = 8.0
+MIN_HEIGHT = 8.0  # about what one step of an 8-bit sensor gives
 
 
 @dataclass(slots=True, eq=False)
@@ -31,6 +30,7 @@ class Peak:
     top_uv: float
     bottom_index: int
     bottom_uv: float
+    slopes: Floats  # the steps from sample to sample around it, in whole microvolts
 
 
 class Envelope:
@@ -53,7 +53,7 @@ def find_peaks(envelope: Floats, ecg_uv: Floats, lost: Floats, first: int, new_s
     start = len(envelope) - new_samples - PEAK_REACH
     span = envelope[start - 1 : start + new_samples + 1]
     middle = span[1:-1]
-    tops = start + np.flatnonzero((middle > span[:-2]) & (middle >= span[2:]) & (middle >= MIN_HEIGHT_UV))
+    tops = start + np.flatnonzero((middle > span[:-2]) & (middle >= span[2:]) & (middle >= MIN_HEIGHT))
     around = sliding_window_view(envelope, 2 * PEAK_REACH + 1)[tops - PEAK_REACH]
     tops = tops[around.argmax(axis=1) == PEAK_REACH]
     centres = tops - LAG
@@ -66,13 +66,14 @@ def find_peaks(envelope: Floats, ecg_uv: Floats, lost: Floats, first: int, new_s
     level_uv = np.sort(shapes, axis=1)[:, SHAPE_REACH]
     core = shapes[:, SHAPE_REACH - R_REACH : SHAPE_REACH + R_REACH + 1]
     core_first = centres + first - R_REACH
+    slopes = np.rint(np.diff(shapes, axis=1))
     columns = (
         centres + first,
         envelope[tops],
-        np.abs(np.diff(core, axis=1)).max(axis=1) * RATE_HZ,
+        np.abs(slopes[:, SHAPE_REACH - R_REACH : SHAPE_REACH + R_REACH]).max(axis=1),
         core_first + core.argmax(axis=1),
         core.max(axis=1) - level_uv,
         core_first + core.argmin(axis=1),
         level_uv - core.min(axis=1),
     )
-    return [Peak(*values) for values in zip(*(column.tolist() for column in columns), strict=True)]
+    return [Peak(*values) for values in zip(*(column.tolist() for column in columns), slopes, strict=True)]

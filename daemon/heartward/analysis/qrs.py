@@ -1,88 +1,185 @@
-"""Which peaks are heartbeats: Hamilton's rules (Open Source ECG Analysis, 2002)."""
+"""Which peaks are heartbeats.
+
+The rules are Hamilton's (Open Source ECG Analysis, 2002): a threshold between the median heights of the
+last beats and the last noise peaks, a refractory time, a T-wave test, and a search back at half the
+threshold when a beat is overdue. Departures, all of which compare a peak with the wearer's own beats:
+
+- Of two peaks within the refractory time, the one that looks like a beat wins over the taller.
+- In noise, an early odd peak is held. It is dropped if the ordinary rhythm carries on through it, and
+  kept otherwise, so an ectopic beat with its pause, or a run of them, is never lost.
+- Search back takes a familiar shape at any height, as a burst of artefact raises the threshold.
+
+Every memory is bounded, and search back looks over three seconds at most.
+"""
 
 from collections import deque
 from statistics import median
 
+from heartward.analysis.likeness import KnownShapes
 from heartward.analysis.observations import RATE_HZ
 from heartward.analysis.peaks import LOOK_AHEAD, Peak
 
+# Times are in samples.
 REFRACTORY = round(0.2 * RATE_HZ)
+P_WAVE_REACH = round(0.3 * RATE_HZ)
 T_WAVE_REACH = round(0.36 * RATE_HZ)
 LEARNING = 3 * RATE_HZ
-THRESHOLD_SHARE = 0.3125
-MIN_QRS_UV = 100.0
+SEARCH_BACK = 3 * RATE_HZ
+LONGEST_RR = 2 * RATE_HZ
+RELEARN_AFTER = 8 * RATE_HZ  # Hamilton's; by then an asystole has been called
+
+THRESHOLD_SHARE = 0.3125  # Hamilton's
+OVERDUE_RR = 1.5  # Hamilton's
+MIN_QRS_UV = 100.0  # IEC 60601-2-27 has monitors ignore even 150
+NOISY_FLOOR = 0.07  # energy between beats, as a share of a QRS, from which artefacts begin to pass for beats
+EARLY_RR = 0.9
+ON_TIME_RR = 0.85
+FAMILIAR = 0.85
+FAMILIAR_ON_TIME = 0.7
+CLEARLY_LIKER = 0.1
 
 
 class QrsDetector:
     def __init__(self) -> None:
+        self.usual_height = 0.0
         self._waiting: deque[Peak] = deque()
         self._heights: deque[float] = deque(maxlen=8)
-        self._noise: deque[float] = deque([0.0], maxlen=8)
-        self._rr: deque[int] = deque([RATE_HZ], maxlen=8)
-        self._last: Peak | None = None
-        self._passed: list[Peak] = []
+        self._noise_heights: deque[float] = deque([0.0], maxlen=8)
+        self._intervals: deque[int] = deque([RATE_HZ], maxlen=8)
+        self._floors: deque[float] = deque(maxlen=3)
+        self._usual_rr: float = RATE_HZ
+        self._noisy = False
+        self._shapes = KnownShapes()
+        self._last: Peak | None = None  # the newest to pass the threshold, held or not
+        self._last_beat_index: int | None = None
+        self._passed_over: list[Peak] = []
+        self._held: list[tuple[Peak, float]] = []
+        self._found: list[int] = []
         self._uprightness = 0.0
         self._upright = True
-        self.usual_height = 0.0
 
     def add(self, peaks: list[Peak]) -> None:
-        self._waiting.extend(p for p in peaks if p.top_uv + p.bottom_uv >= MIN_QRS_UV)
+        self._waiting.extend(peak for peak in peaks if peak.top_uv + peak.bottom_uv >= MIN_QRS_UV)
 
-    def advance(self, end: int) -> list[int]:
-        found: list[Peak] = []
-        seen = end - LOOK_AHEAD
-        waiting = self._waiting
-        if not self._heights:
-            if not waiting or waiting[0].index > seen - LEARNING:
-                return []
-            self._heights.append(max(p.height for p in waiting if p.index < seen) * 0.8)
-            self.usual_height = self._heights[0]
-        while waiting and waiting[0].index < seen - REFRACTORY:
-            peak = waiting.popleft()
-            self._search_back(peak.index, found)
-            last = self._last
-            if last and peak.index - last.index < REFRACTORY:
-                continue
-            if waiting and waiting[0].index - peak.index < REFRACTORY and waiting[0].height > peak.height:
-                continue
-            if last and peak.index - last.index < T_WAVE_REACH and peak.slope < last.slope / 2:
-                self._noise.append(peak.height)
-            elif peak.height > self._threshold():
-                self._accept(peak, found)
-            else:
-                self._noise.append(peak.height)
-                self._passed.append(peak)
-        self._search_back(seen - REFRACTORY, found)
-        if self._last and seen - self._last.index > 8 * RATE_HZ:
-            self._heights.clear()
-            self._noise.extend([0.0] * 8)
-            self._last = None
-        return [self._locate(peak) for peak in found]
+    def advance(self, end: int, floor: float) -> list[int]:
+        """Decide what the signal up to sample `end` allows, and return where the new R waves are.
+
+        `floor` is the energy between beats in the last second.
+        """
+        self._floors.append(floor)
+        now = end - LOOK_AHEAD - P_WAVE_REACH
+        if not self._heights and not self._learn(now):
+            return []
+        self._noisy = max(self._floors) > NOISY_FLOOR * self.usual_height
+        while self._waiting and self._waiting[0].index < now:
+            peak = self._waiting.popleft()
+            self._catch_up(peak.index)
+            self._judge(peak)
+        self._catch_up(now)
+        if self._last is None or now - self._last.index > RELEARN_AFTER:
+            self._forget_levels(now)
+        found, self._found = self._found, []
+        return found
+
+    def _learn(self, now: int) -> bool:
+        if not self._waiting or self._waiting[0].index > now - LEARNING:
+            return False
+        # The second tallest, as the tallest may be the jolt of putting the sensor on.
+        self.usual_height = sorted(peak.height for peak in self._waiting if peak.index < now)[-2:][0]
+        self._heights.append(self.usual_height)
+        return True
+
+    def _forget_levels(self, now: int) -> None:
+        self._waiting.extendleft(reversed([p for p in self._passed_over if p.index > now - SEARCH_BACK]))
+        self._passed_over = []
+        self._heights.clear()
+        self._noise_heights.extend([0.0] * 8)
+        self._last = None
 
     def _threshold(self) -> float:
-        noise = median(self._noise)
+        noise = median(self._noise_heights)
         return noise + THRESHOLD_SHARE * (self.usual_height - noise)
 
-    def _search_back(self, now: int, found: list[Peak]) -> None:
-        if self._passed and self._last and now - self._last.index > 1.5 * median(self._rr):
-            after = max(self._last.index + T_WAVE_REACH, now - 3 * RATE_HZ)
-            self._passed = [p for p in self._passed if p.index > after]
-            best = max(self._passed, key=lambda p: p.height, default=None)
-            if best and best.height > self._threshold() / 2:
-                self._accept(best, found)
+    def _judge(self, peak: Peak) -> None:
+        since = peak.index - self._last.index if self._last else RELEARN_AFTER
+        following = self._waiting[0] if self._waiting else None
+        until = following.index - peak.index if following else P_WAVE_REACH
+        threshold = self._threshold()
+        if since < REFRACTORY or (
+            following and until < REFRACTORY and self._beats(following, peak, threshold)
+        ):
+            return
+        is_p_wave = following and REFRACTORY <= until < P_WAVE_REACH and _is_slower_wave(peak, following)
+        is_t_wave = self._last and since < T_WAVE_REACH and peak.slope < self._last.slope / 2
+        if is_p_wave or is_t_wave:
+            self._noise_heights.append(peak.height)
+        elif peak.height > threshold:
+            self._consider(peak)
+        else:
+            self._noise_heights.append(peak.height)
+            if since > T_WAVE_REACH:
+                self._passed_over.append(peak)
 
-    def _accept(self, peak: Peak, found: list[Peak]) -> None:
-        if self._last:
-            self._rr.append(peak.index - self._last.index)
+    def _beats(self, rival: Peak, peak: Peak, threshold: float) -> bool:
+        if self._shapes.ready and min(rival.height, peak.height) > threshold:
+            lead = self._shapes.likeness(rival) - self._shapes.likeness(peak)
+            if abs(lead) > CLEARLY_LIKER:
+                return lead > 0
+        return rival.height > peak.height
+
+    def _catch_up(self, now: int) -> None:
+        """Act on a beat that is overdue."""
+        overdue = OVERDUE_RR * self._usual_rr
+        if self._passed_over and self._last and now - self._last.index > overdue:
+            self._passed_over = [peak for peak in self._passed_over if peak.index > now - SEARCH_BACK]
+            best = max(self._passed_over, key=lambda peak: peak.height, default=None)
+            if best and (best.height > self._threshold() / 2 or self._is_familiar(best)):
+                later = [peak for peak in self._passed_over if peak.index > best.index + T_WAVE_REACH]
+                self._consider(best)
+                self._passed_over = later
+        self._release_held(now)
+
+    def _is_familiar(self, peak: Peak) -> bool:
+        return self._shapes.ready and self._shapes.likeness(peak) >= FAMILIAR
+
+    def _release_held(self, now: int) -> None:
+        if self._held and now - (self._last_beat_index or 0) > OVERDUE_RR * self._usual_rr:
+            for peak, _ in self._held:
+                self._accept(peak)
+            self._held = []
+
+    def _consider(self, peak: Peak) -> None:
+        self._last, self._passed_over = peak, []
+        self._release_held(peak.index)
+        rr_share = (peak.index - (self._last_beat_index or 0)) / self._usual_rr
+        if self._held or (self._noisy and rr_share < EARLY_RR and self._shapes.ready):
+            likeness = self._shapes.likeness(peak)
+            best_held = max((held for _, held in self._held), default=1.0)
+            on_time = rr_share > ON_TIME_RR and likeness >= max(best_held, FAMILIAR_ON_TIME)
+            if likeness < FAMILIAR and not on_time:
+                self._held.append((peak, likeness))
+                return
+            self._held = []
+        self._accept(peak)
+
+    def _accept(self, peak: Peak) -> None:
+        if self._last_beat_index is not None:
+            self._intervals.append(min(peak.index - self._last_beat_index, LONGEST_RR))
+            self._usual_rr = median(self._intervals)
+        self._last_beat_index = peak.index
         self._heights.append(peak.height)
         self.usual_height = median(self._heights)
-        self._last = peak
-        self._passed = []
-        found.append(peak)
+        if not (self._noisy and self._shapes.ready):
+            self._shapes.remember(peak)
+        self._found.append(self._locate(peak))
 
     def _locate(self, peak: Peak) -> int:
-        """Mark the same wave in every beat, even where R and S are nearly the same size."""
+        """Mark the same wave in every beat: the wearer's leading wave, unless this beat clearly lacks it."""
         lean = (peak.top_uv - peak.bottom_uv) / (peak.top_uv + peak.bottom_uv)
         self._uprightness += 0.1 * (lean - self._uprightness)
         self._upright = self._uprightness > (-0.35 if self._upright else -0.05)
         return max(peak.top_index if lean > (-0.6 if self._upright else 0.4) else peak.bottom_index, 0)
+
+
+def _is_slower_wave(peak: Peak, qrs: Peak) -> bool:
+    return peak.slope < qrs.slope / 2 and peak.height < qrs.height
