@@ -1,0 +1,1 @@
+"""GPIO, gpsd and systemd."""

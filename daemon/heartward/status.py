@@ -1,0 +1,95 @@
+"""What the running daemon shows of itself, and what it can be asked to do."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from heartward.events import Priority, Vitals
+
+
+class Stage(StrEnum):
+    """Where an alarm stands."""
+
+    COUNTDOWN = "countdown"  # high: sounding, and contacts are told when the time is up
+    ESCALATED = "escalated"  # high: still sounding, and handed over for the contacts
+    SOUNDING = "sounding"  # medium
+    ANSWERED = "answered"  # it goes on, and is quiet for a limited time
+    PAUSED = "paused"  # a fault of the sensor, quiet until the pause ends
+    SHOWN = "shown"  # low: light and display only
+
+    @property
+    def sounds(self) -> bool:
+        return self in (Stage.COUNTDOWN, Stage.ESCALATED, Stage.SOUNDING)
+
+
+@dataclass(frozen=True, slots=True)
+class AlarmStatus:
+    id: str  # new each time it sounds afresh or worsens, and never used again
+    kind: str  # an episode's kind, `sos`, or a fault's cause
+    priority: Priority
+    stage: Stage
+    grade: int = 0
+    detail: str = ""
+    peak_uv: int | None = None
+    technical: bool = False  # about the device and not the heart; it is in `Status.faults` too
+    ongoing: bool = True  # False once the episode has ended; a high alarm stays until it is answered
+    countdown_left_s: float | None = None
+    countdown_total_s: float | None = None
+    quiet_left_s: float | None = None  # until an answered alarm sounds again
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    cause: str
+    words: str  # a short sentence without a full stop
+    advice: str = ""  # what the patient can do
+
+
+@dataclass(frozen=True, slots=True)
+class ContactProgress:
+    name: str
+    channel: str  # sms, call or email
+    state: str  # waiting, sent, delivered or failed
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    patient_name: str = ""
+    monitoring: bool = False  # a usable ECG is arriving, and is being analysed
+    vitals: Vitals | None = None  # None while no samples arrive
+    sensor_connected: bool = False
+    sensor_battery_percent: float | None = None
+    sample_age_s: float | None = None  # None before the first sample
+    signal_s: float = 0.0  # how much signal has been analysed since the start
+    alarms: tuple[AlarmStatus, ...] = ()  # those that sound come first, then the most urgent
+    answer_id: str | None = None  # for `Acknowledge`; changes whenever a new or worse alarm joins
+    faults: tuple[Fault, ...] = ()
+    pause_left_s: float | None = None
+    contacts: tuple[ContactProgress, ...] = ()  # for the latest emergency
+    help_coming: tuple[str, ...] = ()  # the contacts who replied OK to it
+    outbox_depth: int = 0
+    uptime_s: float = 0.0
+    ticks: int = 0
+    missed_deadlines: int = 0
+
+    @property
+    def sounding(self) -> AlarmStatus | None:
+        """The most urgent alarm that sounds."""
+        return next((alarm for alarm in self.alarms if alarm.stage.sounds), None)
+
+
+@dataclass(frozen=True, slots=True)
+class Acknowledge:
+    """Answers what sounds. Ignored unless `answer_id` is current, so nothing unseen is answered."""
+
+    answer_id: str
+
+
+class Request(StrEnum):
+    SOS = "sos"
+    SYMPTOM = "symptom"
+    PAUSE = "pause"
+    RESUME = "resume"
+    RELEARN = "relearn"
+
+
+Command = Acknowledge | Request
