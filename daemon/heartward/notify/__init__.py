@@ -1,0 +1,1 @@
+"""Getting word to the caregivers. `notifier.Notifier` is the way in."""
