@@ -13,6 +13,7 @@ from heartward.config.model import Config, mismatches
 from heartward.config.schema import Shape
 from heartward.config.values import Values
 from heartward.errors import HeartwardError
+
 decode = bytes.decode
 
 MAX_BYTES = 256 * 1024
@@ -86,7 +87,9 @@ def _problem(error: ErrorDetails, shape: Shape, node: Node | None) -> str:
     if node is None or (isinstance(node, Pairs) and shape.model):
         return allowed
     if isinstance(node, Pairs | Items):
-        return f"found {'a section' if isinstance(node, Pairs) else f'a list of {len(node.items)}'}; {allowed}"
+        return (
+            f"found {'a section' if isinstance(node, Pairs) else f'a list of {len(node.items)}'}; {allowed}"
+        )
     if node.is_null or not node.text:
         return f"found no value; {allowed}"
     if shape.holds_secret or _SOUNDS_SECRET.search(node.text):

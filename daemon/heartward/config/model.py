@@ -17,7 +17,8 @@ class _Known(NotifySettings):
     analysis: AnalysisSettings = AnalysisSettings()
     web: WebSettings = WebSettings()
     state_dir: Path = Field(
-        default=Path("/var/lib/heartward"), description="the folder for recordings, history and unsent messages"
+        default=Path("/var/lib/heartward"),
+        description="the folder for recordings, history and unsent messages",
     )
 
 

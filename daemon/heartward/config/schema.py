@@ -96,7 +96,9 @@ class Shape:
 
     def _range(self, low_name: str, high_name: str, wording: str) -> str:
         low, high = (
-            next((f"{getattr(b, name):.12g}" for b in self.bounds if getattr(b, name, None) is not None), None)
+            next(
+                (f"{getattr(b, name):.12g}" for b in self.bounds if getattr(b, name, None) is not None), None
+            )
             for name in (low_name, high_name)
         )
         above, below = ("above", "below") if low_name == "gt" else ("at least", "at most")

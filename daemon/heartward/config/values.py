@@ -8,6 +8,7 @@ from heartward.config.document import Items, Node, Pairs, Scalar
 from heartward.config.mistakes import KeyPath, Mistake, closest, shorten
 from heartward.config.schema import FILE_SUFFIX, Shape
 from heartward.errors import HeartwardError
+
 decode = bytes.decode
 
 MAX_SECRET_BYTES = 4096

@@ -122,18 +122,23 @@ class Place(Section):
 
 class EscalationSettings(Section):
     step_s: float = Field(
-        default=60, ge=1, le=900, description="the wait for a reply of OK before the next call or contact"
+        default=30, ge=1, le=900, description="the wait for a reply of OK before the next call or contact"
     )
     rounds: int = Field(default=3, ge=1, le=10, description="how often everyone is tried if nobody replies")
     round_gap_s: float = Field(default=600, ge=1, le=3600, description="the wait between two rounds")
     poll_s: float = Field(
-        default=5, ge=0.1, le=60, description="the first wait before a retry or a look at delivery and replies"
+        default=2,
+        ge=0.05,
+        le=10,
+        description="the first wait before a retry or a look at delivery and replies",
     )
     timeout_s: float = Field(default=10, ge=0.5, le=60, description="how long a silent server is waited for")
 
 
 class TwilioSettings(Section):
-    account_sid: str = Field(pattern=r"^[A-Za-z0-9._-]{1,64}$", description="from the console; starts with AC")
+    account_sid: str = Field(
+        pattern=r"^[A-Za-z0-9._-]{1,64}$", description="from the console; starts with AC"
+    )
     auth_token: SecretStr = Field(min_length=1, description="from the console")
     from_number: PhoneNumber = Field(description="the Twilio number that sends texts and receives replies")
     base_url: str | None = Field(default=None, description="another server than Twilio's own, for drills")
@@ -154,7 +159,9 @@ class SmtpSettings(Section):
     from_address: EmailAddress = Field(description="the sender's address")
     username: str | None = Field(default=None, max_length=254, description="the login, if one is needed")
     password: SecretStr | None = Field(default=None, description="the login's password")
-    ca_file: Path | None = Field(default=None, description="a private authority's certificate to trust, as PEM")
+    ca_file: Path | None = Field(
+        default=None, description="a private authority's certificate to trust, as PEM"
+    )
 
     @model_validator(mode="after")
     def _safe_and_whole(self) -> Self:

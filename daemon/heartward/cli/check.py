@@ -1,0 +1,74 @@
+"""`heartward check`: every mistake in a configuration, at once. It contacts no server."""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+
+from heartward import plugins
+from heartward.config import Config, ConfigError, Mistake, load_config
+from heartward.config.mistakes import shorten
+from heartward.notify import ladder, mail
+
+INSTALLED = Path("/etc/heartward/heartward.yaml")
+DRILL_COUNTDOWN_S = 10
+DRILL_FAULT_AFTER_S = 60
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("file", nargs="?", type=Path, metavar="FILE", help="the same as --config")
+    choice.add_argument("--config", type=Path, metavar="FILE", help=f"the YAML file (default: {INSTALLED})")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    path = arguments.file or arguments.config or INSTALLED
+    config = load_config(path)
+    if missing := list(_missing_here(config)):
+        raise ConfigError(path, missing)
+    print(f"{path} is valid. When {config.patient.name} does not answer an alarm:")
+    for step, rung in enumerate(ladder.rungs("alarm", config, None, 0.0)):
+        told = ", ".join(f"{route.name} ({route.channel} {route.address})" for route in rung)
+        print(f"  {f'after {step * config.escalation.step_s:g} s' if step else 'at once'}: {told}")
+    for advice in _advice(config):
+        print(f"Note: {advice}.")
+    return 0
+
+
+def _missing_here(config: Config) -> Iterator[Mistake]:
+    """What the file names but this machine lacks. The daemon would run all the same, and report it."""
+    installed = plugins.installed() if config.analysis.plugins else []
+    for name in config.analysis.plugins:
+        if name not in installed:
+            problem = f"no such plug-in is installed; installed: {', '.join(installed) or 'none'}"
+            yield Mistake(("analysis", "plugins", name), problem)
+    if config.smtp and config.smtp.ca_file:
+        try:
+            mail.trust(config.smtp)
+        except OSError:
+            found = shorten(config.smtp.ca_file.name)
+            yield Mistake(
+                ("smtp", "ca_file"), f'found "{found}"; must be a readable file of PEM certificates'
+            )
+
+
+def _advice(config: Config) -> Iterator[str]:
+    """Valid, but not what one wants on a patient."""
+    twilio, alerts = config.twilio, config.alerts
+    if config.gpio.driver == "mock":
+        yield "gpio.driver is mock, so nothing will sound"
+    if twilio and twilio.base_url:
+        yield "twilio.base_url is set, so texts and calls go there and not to Twilio"
+    elif twilio and not (twilio.account_sid.startswith("AC") and len(twilio.account_sid) == 34):
+        yield "twilio.account_sid is not AC and 32 more characters, so Twilio will refuse it"
+    if alerts.countdown_s < DRILL_COUNTDOWN_S or alerts.fault_after_s < DRILL_FAULT_AFTER_S:
+        yield "the times under alerts are short enough for a drill, and will cause false alerts in real use"
+    if not any(contact.sms or contact.call for contact in config.contacts):
+        yield "every contact has only e-mail, which wakes nobody at night"
+    elif len(config.contacts) == 1:
+        yield "with one contact, one flat phone means that nobody is told"
+    if config.patient.phone is None:
+        yield "without patient.phone, the messages cannot say which number to call"
+    if config.patient.home_address is None:
+        yield "without patient.home_address, an alarm indoors may have no location"
+    if config.check_in is None:
+        yield "without check_in, nobody is told if the device itself dies"
