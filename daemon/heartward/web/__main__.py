@@ -1,0 +1,51 @@
+"""The page's own process. The daemon starts it with the listening socket, and talks to it on its stdin."""
+
+import asyncio
+import logging
+import os
+import pickle
+import signal
+import socket
+import sys
+from contextlib import suppress
+from typing import Any
+
+from heartward.web.channel import LENGTH, READY, encode_command
+from heartward.web.live import Live
+from heartward.web.routes import Routes
+from heartward.web.server import serve
+
+NICENESS = 10
+
+
+async def _receive(reader: asyncio.StreamReader) -> Any:
+    (length,) = LENGTH.unpack(await reader.readexactly(LENGTH.size))
+    return pickle.loads(await reader.readexactly(length))
+
+
+async def _run(listener: socket.socket, channel: socket.socket) -> None:
+    reader, writer = await asyncio.open_connection(sock=channel)
+    setup = await _receive(reader)
+    live = Live(setup.emergency_number)
+    routes = Routes(setup, live, lambda command: writer.write(encode_command(command)))
+    await serve(listener, routes.handle)
+    writer.write(READY)
+    with suppress(EOFError, ConnectionError):
+        while True:
+            live.add(await _receive(reader))
+    os._exit(0)  # the daemon has gone: free its port now, even if a thread is stuck on the disk
+
+
+def main() -> None:
+    logging.basicConfig(format="%(message)s")
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # systemd signals us all; the daemon ends this one
+    try:
+        os.nice(NICENESS)
+    except OSError as error:
+        logging.warning("the live page runs at the daemon's own priority: %s", error.strerror)
+    with suppress(EOFError, ConnectionError):
+        asyncio.run(_run(socket.socket(fileno=int(sys.argv[1])), socket.socket(fileno=os.dup(0))))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,110 @@
+// What the patient is told, in plain words.
+
+const SIT = "Stop and sit down. Do not drive.";
+const CALL_IF = "Chest pain, short of breath, sweating or faint? Call emergency services now.";
+const COLLAPSE = [
+  "If the wearer does not respond, call emergency services.",
+  "Not breathing normally? Push hard and fast on the middle of the chest.",
+  "If you are the wearer and feel well, check the sensor and press “I am OK”.",
+];
+const TELL_DOCTOR = ["Sit down and rest.", CALL_IF, "Tell your doctor today."];
+
+// For each kind: its name when it is an emergency, and otherwise.
+const NAMES = {
+  st_elevation: ["Possible heart attack", "Raised ST level"],
+  st_depression: ["Your heart may be short of blood", "Your heart may be short of blood"],
+  vf: ["Possible cardiac arrest", "Chaotic heartbeat"],
+  vt: ["Dangerously fast heartbeat", "A short run of fast beats"],
+  asystole: ["No heartbeat found", "A pause in the heartbeat"],
+  bradycardia: ["Very slow heartbeat", "Slow heartbeat"],
+  tachycardia: ["Very fast heartbeat", "Fast heartbeat"],
+  af: ["Irregular heartbeat", "Irregular heartbeat"],
+  anomaly: ["Unusual beats", "Unusual beats"],
+  no_signal: ["No usable signal", "No usable signal"],
+  sos: ["You asked for help", "You asked for help"],
+  symptom: ["You noted a symptom", "You noted a symptom"],
+};
+
+const ADVICE = {
+  st_elevation: ["Call emergency services now, even if you feel well.", SIT],
+  vf: COLLAPSE,
+  asystole: COLLAPSE,
+  sos: ["If it may be your heart, call emergency services too.", "Pressed by mistake? Press “I am OK”."],
+};
+
+const ST_GRADES = ["", "0.1 mV or more", "0.5 mV or more", "1 mV or more"];
+
+export const QUALITY = {
+  good: "Good",
+  noisy: "Noisy",
+  unreadable: "Too noisy",
+  flat: "Flat line",
+  clipped: "Out of range",
+  lost: "None",
+};
+
+// For each way in which the page can be cut off: a title, and what to do.
+export const NOT_LIVE = {
+  connecting: ["Connecting…", "Nothing here is live yet."],
+  lost: [
+    "No connection to your monitor",
+    "This page cannot show alarms now. Check the light on your device, and use its button.",
+  ],
+  stalled: ["Your monitor is not responding", "You may not be monitored. If this lasts, switch it off and on."],
+  locked: ["This link does not open your monitor", "Ask whoever set it up for the QR code, and scan it again."],
+};
+
+const PROGRESS = {
+  sms: { waiting: "text on its way", sent: "text sent", delivered: "text delivered", failed: "text failed" },
+  call: { waiting: "about to call", sent: "calling", delivered: "call answered", failed: "call not answered" },
+  email: { waiting: "e-mail on its way", sent: "e-mail sent", delivered: "e-mail sent", failed: "e-mail failed" },
+};
+
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const sentence = (text) => (text ? `${capital(text).replace(/\.$/, "")}.` : "");
+
+// A plug-in's own kind goes by its name.
+export function nameOf({ kind, priority }) {
+  return Object.hasOwn(NAMES, kind) ? NAMES[kind][priority === "high" ? 0 : 1] : capital(kind.replaceAll("_", " "));
+}
+
+const faultOf = (alarm, state) => state.faults.find(({ cause }) => alarm.technical && cause === alarm.kind);
+
+export function titleOf(alarm, state) {
+  return capital(faultOf(alarm, state)?.words ?? nameOf(alarm));
+}
+
+export function adviceFor(alarm, state) {
+  if (alarm.technical) {
+    const unwatched = state.monitoring ? [] : ["Your heart is not being watched until this is put right."];
+    return [sentence(faultOf(alarm, state)?.advice || "check your device"), ...unwatched];
+  }
+  if (alarm.priority !== "high") return TELL_DOCTOR;
+  return Object.hasOwn(ADVICE, alarm.kind) ? ADVICE[alarm.kind] : [SIT, CALL_IF];
+}
+
+export function gradeOf({ kind, grade }) {
+  return kind.startsWith("st_") && ST_GRADES[grade] ? `ST grade ${grade} of 3: ${ST_GRADES[grade]}` : "";
+}
+
+export function helpComing({ help_coming: names }) {
+  return names.length ? `${names.join(" and ")} replied OK.` : "";
+}
+
+export function contactLines({ contacts }) {
+  return contacts.map(({ name, channel, state }) => `${name}: ${PROGRESS[channel]?.[state] ?? state}`);
+}
+
+export function millivolts(uv, digits = 2) {
+  const size = (Math.abs(uv) / 1000).toFixed(digits);
+  return Number(size) === 0 ? size : `${uv > 0 ? "+" : "−"}${size}`;
+}
+
+export const counted = (count, unit) => `${count} ${unit}${count === 1 ? "" : "s"}`;
+
+export function duration(seconds) {
+  const minutes = Math.round(seconds / 60);
+  if (seconds < 90) return counted(Math.max(Math.round(seconds), 1), "second");
+  if (minutes < 120) return counted(minutes, "minute");
+  return minutes < 48 * 60 ? counted(Math.round(minutes / 60), "hour") : counted(Math.round(minutes / 1440), "day");
+}
