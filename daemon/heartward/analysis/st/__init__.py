@@ -1,5 +1,37 @@
-from heartward.analysis.detector import Detector
+"""ST elevation and depression."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from heartward.analysis.detector import Context, Detector
+from heartward.analysis.observations import Heartbeat, Second
+from heartward.analysis.st.chain import ChainDetector
+from heartward.analysis.st.polarity import Polarity, check_polarity
+from heartward.analysis.st.rad import RadDetector
+
+__all__ = ["Polarity", "StDetector", "check_polarity"]
+
+METHODS: dict[str, type[Detector]] = {"svm": ChainDetector, "rad": RadDetector}
 
 
 class StDetector(Detector):
-    pass
+    """Runs the method that the settings name."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._method = METHODS[context.settings.st.method](context)
+
+    def on_beat(self, beat: Heartbeat) -> None:
+        self._method.on_beat(beat)
+
+    def on_second(self, second: Second) -> None:
+        self._method.on_second(second)
+
+    def save(self) -> dict[str, Any] | None:
+        return self._method.save()
+
+    def restore(self, saved: Mapping[str, Any], away_s: float | None) -> None:
+        self._method.restore(saved, away_s)
+
+    def relearn(self) -> None:
+        self._method.relearn()

@@ -1,0 +1,93 @@
+"""A few seconds of like beats, aligned, freed of wander and averaged."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heartward.analysis.observations import BEAT_SAMPLES, R_INDEX, RATE_HZ, Heartbeat
+from heartward.analysis.st.landmarks import Landmarks
+from heartward.events import Floats
+
+MIN_BEATS = 3
+QRS = slice(R_INDEX - 18, R_INDEX + 16)
+SLOPE_STEP = 3  # slopes ignore wander and the ST level, and over 12 ms also most muscle noise
+MAX_SHIFT = 16  # the QRS detector may mark R in one beat and S in the next
+ALIKE = 0.75
+KNOTS_APART_S = 2.5  # further apart, two isoelectric levels say nothing of the wander between them
+
+_SHIFTS = np.arange(-MAX_SHIFT, MAX_SHIFT + 1)
+_SHIFTED_QRS = _SHIFTS[:, None] + np.arange(QRS.start, QRS.stop)
+_SHIFTED_BEAT = np.clip(_SHIFTS[:, None] + np.arange(BEAT_SAMPLES), 0, BEAT_SAMPLES - 1)
+_TIME_S = np.arange(BEAT_SAMPLES) / RATE_HZ
+
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Average:
+    start_s: float
+    end_s: float
+    beat_uv: Floats  # zero at the isoelectric level
+    rr_s: float
+    scatter_uv: float  # standard deviation of the single beats' ST levels
+    count: int
+
+
+class Batch:
+    """The usable beats of a few seconds."""
+
+    def __init__(self, beats: Sequence[Heartbeat]) -> None:
+        self._beats = beats
+        self._uv = np.array([beat.restored_mv for beat in beats]) * 1000
+        self._slopes = (self._uv[:, SLOPE_STEP:] - self._uv[:, :-SLOPE_STEP]).take(_SHIFTED_QRS, axis=1)
+        self._rows = np.arange(len(beats))
+
+    def match(self, model_uv: Floats) -> tuple[Indices, Indices, float]:
+        """The beats whose QRS is like this one's, the shift that aligns each, and the sum of their likeness."""
+        model = model_uv[QRS.start + SLOPE_STEP : QRS.stop + SLOPE_STEP] - model_uv[QRS]
+        shifts = (self._slopes @ model).argmax(axis=1)
+        slopes = self._slopes[self._rows, shifts]
+        # A correlation in which size counts too: half or twice the size gives 0.8.
+        likeness = 2 * (slopes @ model) / ((slopes * slopes).sum(axis=1) + (model @ model + 1))
+        (rows,) = (likeness >= ALIKE).nonzero()
+        return rows, shifts[rows], float(likeness[rows].sum())
+
+    def most_typical_uv(self) -> Floats:
+        """The beat that the others resemble most."""
+        beat_uv: Floats = max(self._uv, key=lambda beat_uv: self.match(beat_uv)[2])
+        return beat_uv
+
+    def average(self, rows: Indices, shifts: Indices, marks: Landmarks) -> Average:
+        """Average the matched beats but the last, which only shows where the wander went.
+
+        Wander is the straight line from each beat's isoelectric level to the next one's. Unlike a
+        high-pass filter, that cannot bend the ST segment.
+        """
+        beats = [self._beats[row] for row in rows.tolist()]
+        aligned_uv = self._uv[rows[:, None], _SHIFTED_BEAT[shifts]]
+        pr_uv = aligned_uv[:, marks.pr_segment]
+        knots_uv = pr_uv.sum(axis=1) / pr_uv.shape[1]
+        knots = [(beat.t_s, knot_uv) for beat, knot_uv in zip(beats, knots_uv.tolist(), strict=True)]
+        slopes = [
+            (next_uv - uv) / (next_s - t_s) if next_s - t_s <= KNOTS_APART_S else 0.0
+            for (t_s, uv), (next_s, next_uv) in zip(knots, knots[1:], strict=False)
+        ]
+        level_uv = aligned_uv[:-1] - knots_uv[:-1, None]
+        level_uv -= np.array(slopes)[:, None] * (_TIME_S - _TIME_S[marks.isoelectric])
+        level_uv.sort(axis=0)
+        count = len(level_uv)
+        trim = (count + 1) // 4
+        middle_uv = level_uv[trim : count - trim]
+        st_uv = level_uv[:, marks.j + 15].tolist()
+        mean_uv = sum(st_uv) / count
+        intervals_s = sorted(beat.rr_s or beat.next_rr_s or 1.0 for beat in beats)
+        return Average(
+            beats[0].t_s,
+            beats[-1].t_s,
+            middle_uv.sum(axis=0) / len(middle_uv),
+            intervals_s[len(intervals_s) // 2],
+            (sum((uv - mean_uv) ** 2 for uv in st_uv) / (count - 1)) ** 0.5,
+            count,
+        )

@@ -1,0 +1,77 @@
+"""Where on a wearer's beat ST is measured, and the thesis's ST window."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from heartward.analysis.observations import R_INDEX, RATE_HZ
+from heartward.events import Floats
+
+SAMPLE_MS = 1000 // RATE_HZ
+LEVEL_SAMPLES = 5  # 20 ms: one sample at the thesis's 50 Hz
+WINDOW_POINTS = 6  # 120 ms, centred on J+20, J+40 ... J+120 ms
+EARLY_POINT = 0  # J+20 ms, which a tall T wave does not reach
+LEVEL_POINT = 3  # J+80 ms, where the European ST-T Database measures
+USUAL_RR_S = 0.85
+STRETCH_RANGE = (0.6, 1.1)
+WIDE_QRS_MS = 130  # bundle branch block starts at 120 ms, and the 40 Hz low-pass adds about 10
+
+SLOPE_REACH = 3  # a slope over 24 ms is blind to the ringing of the 40 Hz low-pass
+FLAT_SHARE = 0.12  # of the steepest slope in the QRS
+FLAT_SLOPE_UV = (5.0, 20.0)  # its limits, for each sample
+ONSET_SEARCH = range(R_INDEX - 4, R_INDEX - 36, -1)
+J_SEARCH = range(R_INDEX + 5, R_INDEX + 38)
+STRAIGHT_SAMPLES = 10  # longer than the trough of a slurred S wave
+PR_SEARCH = 8  # the isoelectric level lies within 32 ms of the onset; earlier is the P wave
+
+_OFFSETS = LEVEL_SAMPLES * np.arange(1, WINDOW_POINTS + 1)
+_AROUND = np.arange(LEVEL_SAMPLES) - LEVEL_SAMPLES // 2
+
+
+@dataclass(frozen=True)
+class Landmarks:
+    """Indices into a beat."""
+
+    isoelectric: int
+    onset: int
+    j: int
+
+    @property
+    def wide(self) -> bool:
+        return (self.j - self.onset) * SAMPLE_MS >= WIDE_QRS_MS
+
+    @property
+    def pr_segment(self) -> slice:
+        return slice(self.isoelectric + _AROUND[0], self.isoelectric + _AROUND[-1] + 1)
+
+    def window_uv(self, beat_uv: Floats, rr_s: float) -> Floats:
+        """The ST window against the isoelectric level.
+
+        It shortens with the square root of RR as repolarisation does (Bazett), so that the T wave
+        stays out of it: J+80 ms becomes the customary J+60 ms at 120 bpm.
+        """
+        stretch = min(max((rr_s / USUAL_RR_S) ** 0.5, STRETCH_RANGE[0]), STRETCH_RANGE[1])
+        centres = (_OFFSETS * stretch + (self.j + 0.5)).astype(int)
+        sums_uv: Floats = beat_uv[centres[:, None] + _AROUND].sum(axis=1) - beat_uv[self.pr_segment].sum()
+        return sums_uv / LEVEL_SAMPLES
+
+
+def find_landmarks(beat_uv: Floats) -> Landmarks:
+    """The QRS reaches as far as the nearest flat 20 ms on either side of R."""
+    slopes = (np.roll(beat_uv, -SLOPE_REACH) - np.roll(beat_uv, SLOPE_REACH)) / (2 * SLOPE_REACH)
+    steepest = np.abs(slopes[ONSET_SEARCH[-1] : J_SEARCH[-1]]).max()
+    flat = float(np.clip(FLAT_SHARE * steepest, *FLAT_SLOPE_UV))
+    steepness = sliding_window_view(np.abs(slopes), LEVEL_SAMPLES).max(axis=1)
+    bend = np.ptp(sliding_window_view(slopes, STRAIGHT_SAMPLES), axis=1)
+    # An ST segment may slope, so after the QRS a straight stretch counts for nearly as much as a flat one.
+    unrest = np.maximum(bend, steepness[: len(bend)] / 1.5)
+
+    def nearest_calm(search: range, roughness: Floats) -> int:
+        limit = max(flat, 1.2 * roughness[search].min())
+        return next(index for index in search if roughness[index] <= limit)
+
+    before = np.roll(steepness, LEVEL_SAMPLES - 1)
+    onset = nearest_calm(ONSET_SEARCH, before)
+    pr_end = min(range(onset, onset - PR_SEARCH, -1), key=lambda end: before[end] + 0.5 * (onset - end))
+    return Landmarks(pr_end - LEVEL_SAMPLES // 2, onset, nearest_calm(J_SEARCH, unrest))
