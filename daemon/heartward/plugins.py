@@ -7,7 +7,7 @@ from functools import partial
 from importlib.metadata import entry_points
 
 from heartward.analysis import Context, Detector
-from heartward.analysis.analyzer import BUILT_IN, DetectorFactory
+from heartward.analysis.analyzer import DetectorFactory
 from heartward.errors import HeartwardError
 
 ENTRY_POINT_GROUP = "heartward.detectors"
@@ -24,8 +24,6 @@ def load(names: Iterable[str]) -> dict[str, DetectorFactory]:
 
 
 def _build(name: str, context: Context) -> Detector:
-    if name in {"beats", *BUILT_IN}:
-        raise HeartwardError(f"the name {name!r} belongs to a built-in detector")
     for entry in entry_points(group=ENTRY_POINT_GROUP, name=name):
         detector = entry.load()(context)
         if not isinstance(detector, Detector) or not hasattr(detector, "episodes"):

@@ -13,6 +13,12 @@ from heartward.analysis.detector import Context, Detector
 from heartward.analysis.episodes import EpisodeLog, Timeline
 from heartward.analysis.observations import Heartbeat, Second
 from heartward.analysis.observer import Observer
+from heartward.analysis.rhythm.atrial import AfDetector
+from heartward.analysis.rhythm.capture import CaptureDetector
+from heartward.analysis.rhythm.fast import TachycardiaDetector
+from heartward.analysis.rhythm.signal_loss import SignalLossDetector
+from heartward.analysis.rhythm.slow import SlowRhythmDetector
+from heartward.analysis.rhythm.ventricular import VentricularDetector
 from heartward.analysis.settings import AnalysisSettings
 from heartward.analysis.st import StDetector
 from heartward.errors import HeartwardError
@@ -21,12 +27,20 @@ from heartward.weights import Weights, shipped
 
 STATE_FORMAT = 1
 BLOCK_S = 120  # long enough to spread numpy's cost per call, short enough to stay in the cache
+DIAGNOSTIC_GRADE = SensorProfile()
 FLUSH_S = 5  # by then the last beat has stopped waiting for a successor
 
 DetectorFactory = Callable[[Context], Detector]
 Guard = Callable[[], AbstractContextManager[object]]
 
 BUILT_IN: dict[str, DetectorFactory] = {
+    "beats": BeatStage,  # first: it labels the beats for the rest
+    "ventricular": VentricularDetector,
+    "slow": SlowRhythmDetector,
+    "capture": CaptureDetector,
+    "fast": TachycardiaDetector,
+    "af": AfDetector,
+    "signal": SignalLossDetector,
     "st": StDetector,
     "anomaly": AnomalyDetector,
 }
@@ -48,7 +62,7 @@ class Analyzer:
 
     def __init__(
         self,
-        sensor: SensorProfile = SensorProfile(),  # noqa: B008, RUF009
+        sensor: SensorProfile = DIAGNOSTIC_GRADE,
         settings: AnalysisSettings | None = None,
         *,
         plugins: Mapping[str, DetectorFactory] | None = None,
@@ -56,7 +70,9 @@ class Analyzer:
         weights: Mapping[str, Weights] | None = None,
     ) -> None:
         settings = settings or AnalysisSettings()
-        own_weights = weights or {}
+        self._sensor, self._settings, self._guard = sensor, settings, guard
+        self._weights = weights or {}
+        self._factories = BUILT_IN | {n: build for n, build in (plugins or {}).items() if n not in BUILT_IN}
         self._conditioner = Conditioner(sensor)
         self._observer = Observer()
         self._timeline = Timeline()
@@ -64,24 +80,11 @@ class Analyzer:
         self._samples_at_rate = 0
         self._earlier_s = 0.0
         self._running: list[_Running] = []
-
-        def context(name: str) -> Context:
-            return Context(
-                EpisodeLog(self._timeline),
-                settings,
-                sensor,
-                lambda model: own_weights.get(model) or shipped(model),
-                settings.plugins.get(name) or {},
-            )
-
-        self._beat_stage = BeatStage(context("beats"))
-        self._running.append(_Running("beats", self._beat_stage, None))
-        self._running += [_Running(name, build(context(name)), None) for name, build in BUILT_IN.items()]
-        for name, build in (plugins or {}).items():
-            try:
-                self._running.append(_Running(name, build(context(name)), guard))
-            except Exception as error:
-                self._timeline.findings.append(DetectorFailed(0.0, name, _describe(error)))
+        for name in self._factories:
+            self.revive(name)
+        for name in sorted(BUILT_IN.keys() & (plugins or {}).keys()):
+            failure = DetectorFailed(0.0, f"{name} (plug-in)", "its name belongs to a built-in detector")
+            self._timeline.findings.append(failure)
 
     @property
     def duration_s(self) -> float:
@@ -133,11 +136,31 @@ class Analyzer:
         for entry in self._running:
             self._call(entry, entry.detector.relearn)
 
+    def revive(self, name: str, saved: Mapping[str, Any] | None = None) -> None:
+        """Start a detector that is not running, with its part of what `save` gave."""
+        if any(entry.name == name for entry in self._running):
+            return
+        context = Context(
+            EpisodeLog(self._timeline),
+            self._settings,
+            self._sensor,
+            lambda model: self._weights.get(model) or shipped(model),
+            self._settings.plugins.get(name) or {},
+        )
+        try:
+            detector = self._factories[name](context)
+            if saved and name in saved["detectors"]:
+                detector.restore(saved["detectors"][name], None)
+        except Exception as error:
+            self._timeline.findings.append(DetectorFailed(self._timeline.now_s, name, _describe(error)))
+            return
+        running = [*self._running, _Running(name, detector, None if name in BUILT_IN else self._guard)]
+        self._running = sorted(running, key=lambda entry: list(self._factories).index(entry.name))
+
     def _analyse(self, block: Block, limit_s: float) -> None:
         observed = self._observer.observe(block)
-        if self._running[0].detector is self._beat_stage:
-            beats = [beat for shown, _ in observed for beat in shown]
-            self._call(self._running[0], self._beat_stage.describe, beats)
+        if self._running and isinstance(stage := self._running[0].detector, BeatStage):
+            self._call(self._running[0], stage.describe, [beat for beats, _ in observed for beat in beats])
         findings = self._timeline.findings
         for beats, second in observed:
             self._timeline.now_s = min(second.t_s + LATENCY_S, limit_s)

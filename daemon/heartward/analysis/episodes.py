@@ -1,5 +1,6 @@
 """The book-keeping of episodes: identity, times, and sending each change."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import count
@@ -14,6 +15,7 @@ class Timeline:
 
     now_s: float = 0.0
     findings: list[Finding] = field(default_factory=list)
+    open_kinds: Counter[str] = field(default_factory=Counter)
     ids: Iterator[int] = field(default_factory=lambda: count(1))
 
 
@@ -27,6 +29,10 @@ class EpisodeLog:
     def get(self, kind: str) -> Episode | None:
         """The open episode of this kind."""
         return self._open.get(kind)
+
+    def any_open(self, *kinds: str) -> bool:
+        """Whether any detector has an episode of one of these kinds open."""
+        return any(self._timeline.open_kinds[kind] for kind in kinds)
 
     def report(
         self, kind: str, start_s: float, priority: Priority | None = None, grade: int = 0, **facts: Any
@@ -43,6 +49,7 @@ class EpisodeLog:
             episode = Episode(
                 next(self._timeline.ids), kind, start_s, now_s, now_s, None, priority, grade, **facts
             )
+            self._timeline.open_kinds[kind] += 1
         else:
             if priority and (before.priority is None or priority.rank > before.priority.rank):
                 facts["priority"] = priority
@@ -58,6 +65,7 @@ class EpisodeLog:
         """End the open episode of this kind, if there is one."""
         if episode := self._open.pop(kind, None):
             now_s = self._timeline.now_s
+            self._timeline.open_kinds[kind] -= 1
             end_s = min(max(float(end_s), episode.start_s), now_s)
             self._timeline.findings.append(replace(episode, end_s=end_s, updated_s=now_s))
 

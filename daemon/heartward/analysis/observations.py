@@ -7,6 +7,7 @@ from heartward.events import BeatLabel, Floats, Intervals, Quality
 RATE_HZ = 250
 R_INDEX = 100  # a beat's window starts 400 ms before R, to hold the P wave
 BEAT_SAMPLES = 250  # and ends 600 ms after it, to hold the T wave
+HISTORY_S = 8
 SHAPE_HIGH_PASS_HZ = 0.7  # the highest corner among the sensors, so shapes look alike through all of them
 ST_HIGH_PASS_HZ = 0.05  # the limit for ST work in IEC 60601-2-47
 
@@ -28,6 +29,8 @@ class Heartbeat:
     fine_label: str | None = None
     intervals: Intervals | None = None
     st_uv: int | None = None
+    size_mv: float = 0.0  # of the QRS, peak to peak
+    repeats: bool = False  # it has the shape of one of the last few beats, as artefacts seldom do
 
 
 @dataclass(slots=True, eq=False)
@@ -38,13 +41,12 @@ class Second:
     ecg_mv: Floats  # the last `HISTORY_S` seconds, 0.7 to 40 Hz, newest last
     restored_mv: Floats  # the same with the sensor's high-pass undone
     quality: Quality
+    intact: bool  # none of its samples was lost or clipped
     span_mv: float  # peak to peak within this second
-    last_qrs_s: float | None  # the newest QRS, which may not have been shown as a beat yet
+    fill: float  # QRS-band energy between the peaks, as a share of them: low when beats stand out
+    qrs_s: list[float]  # when the QRS complexes just found occurred; they are shown as beats later
     activity_g: float | None  # peak acceleration, gravity removed
     gravity_g: tuple[float, float, float] | None  # mean acceleration, which tells posture
     heart_rate_bpm: int | None = None
     st_uv: int | None = None
     st_note: str = ""
-
-
-HISTORY_S = 8

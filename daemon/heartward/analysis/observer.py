@@ -14,6 +14,7 @@ from heartward.events import Floats
 
 KEPT_S = 12  # covers a detector's history, and the oldest beat that search-back can still find
 SUCCESSOR_WAIT = 2 * RATE_HZ
+FLOOR_QUANTILE = 0.3  # even at 200 bpm narrow beats leave this share of the time free
 RATE_BEATS = 8
 RATE_STALE_S = 5.0
 
@@ -45,12 +46,14 @@ class Observer:
         self._flags = _Trace(RATE_HZ, dtype=np.int8)
         self._activity_g = _Trace(RATE_HZ, np.nan)
         self._has_accel = False
+        self._repeats = quality.Repeats()
         self._noise: deque[float] = deque([0.0] * KEPT_S, maxlen=KEPT_S)
         self._seconds = 0
         self._first = 0
         self._unshown: deque[_Qrs] = deque()
         self._last_qrs: int | None = None
         self._last_flagged = -1
+        self._last_ceiling = 0.0
         self._recent_rr_s: deque[float] = deque(maxlen=RATE_BEATS)
 
     def observe(self, block: Block) -> list[tuple[list[Heartbeat], Second]]:
@@ -62,7 +65,8 @@ class Observer:
         energy = self._envelope(block.received_uv.ravel())
         self._qrs.add(find_peaks(self._energy.extend(energy), ecg_mv * 1000, lost, self._first, len(energy)))
 
-        floors = np.sort(energy.reshape(-1, RATE_HZ)[:, ::5], axis=1)[:, 15].tolist()
+        levels = np.sort(energy.reshape(-1, RATE_HZ)[:, ::5], axis=1)
+        floors, ceilings = levels[:, round(FLOOR_QUANTILE * levels.shape[1])].tolist(), levels[:, -1].tolist()
         lost_shares = (block.flags == LOST).mean(axis=1).tolist()
         clipped_shares = (block.flags == CLIPPED).mean(axis=1).tolist()
         spans_uv = np.ptp(block.received_uv, axis=1).tolist()
@@ -73,7 +77,8 @@ class Observer:
             end = self._seconds * RATE_HZ
             if lost_shares[row] or clipped_shares[row]:
                 self._last_flagged = end
-            for index in self._qrs.advance(end, floors[row]):
+            found = self._qrs.advance(end, floors[row])
+            for index in found:
                 self._add_qrs(index)
             noise = floors[row] / self._qrs.usual_height if self._qrs.usual_height else 0.0
             self._noise.append(noise)
@@ -83,13 +88,17 @@ class Observer:
                 ecg_mv[history],
                 restored_mv[history],
                 quality.grade(lost_shares[row], clipped_shares[row], spans_uv[row], noise),
+                self._last_flagged < end,
                 spans_uv[row] / 1000,
-                None if self._last_qrs is None else self._last_qrs / RATE_HZ,
+                floors[row] / max(ceilings[row], self._last_ceiling, 1.0),
+                [index / RATE_HZ for index in found],
                 activity_g,
                 gravity_g,
                 self._heart_rate_bpm(),
             )
+            self._last_ceiling = ceilings[row]
             observed.append((self._show_beats(end), second))
+        self._repeats.mark([beat for beats, _ in observed for beat in beats])
         return observed
 
     def _measure_motion(self, block: Block) -> list[tuple[float | None, tuple[float, float, float] | None]]:

@@ -32,6 +32,10 @@ class Peak:
     bottom_uv: float
     slopes: Floats  # the steps from sample to sample around it, in whole microvolts
 
+    @property
+    def size_uv(self) -> float:
+        return self.top_uv + self.bottom_uv
+
 
 class Envelope:
     """Energy in the QRS band, lagging its input by `LAG` samples."""

@@ -2,12 +2,13 @@
 
 The rules are Hamilton's (Open Source ECG Analysis, 2002): a threshold between the median heights of the
 last beats and the last noise peaks, a refractory time, a T-wave test, and a search back at half the
-threshold when a beat is overdue. Departures, all of which compare a peak with the wearer's own beats:
+threshold when a beat is overdue. Departures:
 
 - Of two peaks within the refractory time, the one that looks like a beat wins over the taller.
 - In noise, an early odd peak is held. It is dropped if the ordinary rhythm carries on through it, and
   kept otherwise, so an ectopic beat with its pause, or a run of them, is never lost.
-- Search back takes a familiar shape at any height, as a burst of artefact raises the threshold.
+- Search back takes a familiar shape at any height, as a burst of artefact raises the threshold. It also
+  takes a large slow wave, as a wide ventricular beat has little energy in the QRS band.
 
 Every memory is bounded, and search back looks over three seconds at most.
 """
@@ -22,7 +23,8 @@ from heartward.analysis.peaks import LOOK_AHEAD, Peak
 # Times are in samples.
 REFRACTORY = round(0.2 * RATE_HZ)
 P_WAVE_REACH = round(0.3 * RATE_HZ)
-T_WAVE_REACH = round(0.36 * RATE_HZ)
+T_WAVE_REACH = round(0.36 * RATE_HZ)  # at 60 bpm and above; it grows as the heart slows
+LATE_T_WAVE = round(0.5 * RATE_HZ)
 LEARNING = 3 * RATE_HZ
 SEARCH_BACK = 3 * RATE_HZ
 LONGEST_RR = 2 * RATE_HZ
@@ -30,7 +32,10 @@ RELEARN_AFTER = 8 * RATE_HZ  # Hamilton's; by then an asystole has been called
 
 THRESHOLD_SHARE = 0.3125  # Hamilton's
 OVERDUE_RR = 1.5  # Hamilton's
+LONGEST_PAUSE_RR = 2.0  # the pause after a ventricular beat is shorter than this
 MIN_QRS_UV = 100.0  # IEC 60601-2-27 has monitors ignore even 150
+WIDE_BEAT_UV = 400.0  # larger than any P wave
+WIDE_BEAT_SHARE = 0.25  # of the last beat's size
 NOISY_FLOOR = 0.07  # energy between beats, as a share of a QRS, from which artefacts begin to pass for beats
 EARLY_RR = 0.9
 ON_TIME_RR = 0.85
@@ -59,7 +64,7 @@ class QrsDetector:
         self._upright = True
 
     def add(self, peaks: list[Peak]) -> None:
-        self._waiting.extend(peak for peak in peaks if peak.top_uv + peak.bottom_uv >= MIN_QRS_UV)
+        self._waiting.extend(peak for peak in peaks if peak.size_uv >= MIN_QRS_UV)
 
     def advance(self, end: int, floor: float) -> list[int]:
         """Decide what the signal up to sample `end` allows, and return where the new R waves are.
@@ -110,7 +115,8 @@ class QrsDetector:
         ):
             return
         is_p_wave = following and REFRACTORY <= until < P_WAVE_REACH and _is_slower_wave(peak, following)
-        is_t_wave = self._last and since < T_WAVE_REACH and peak.slope < self._last.slope / 2
+        t_wave_reach = T_WAVE_REACH * max(self._usual_rr / RATE_HZ, 1.0)
+        is_t_wave = self._last and since < t_wave_reach and peak.slope < self._last.slope / 2
         if is_p_wave or is_t_wave:
             self._noise_heights.append(peak.height)
         elif peak.height > threshold:
@@ -133,7 +139,12 @@ class QrsDetector:
         if self._passed_over and self._last and now - self._last.index > overdue:
             self._passed_over = [peak for peak in self._passed_over if peak.index > now - SEARCH_BACK]
             best = max(self._passed_over, key=lambda peak: peak.height, default=None)
-            if best and (best.height > self._threshold() / 2 or self._is_familiar(best)):
+            if best and best.height <= self._threshold() / 2 and not self._is_familiar(best):
+                wide = (peak for peak in self._passed_over if _is_wide_beat(peak, self._last))
+                best = (
+                    next(wide, None) if now - self._last.index > LONGEST_PAUSE_RR * self._usual_rr else None
+                )
+            if best:
                 later = [peak for peak in self._passed_over if peak.index > best.index + T_WAVE_REACH]
                 self._consider(best)
                 self._passed_over = later
@@ -175,10 +186,15 @@ class QrsDetector:
 
     def _locate(self, peak: Peak) -> int:
         """Mark the same wave in every beat: the wearer's leading wave, unless this beat clearly lacks it."""
-        lean = (peak.top_uv - peak.bottom_uv) / (peak.top_uv + peak.bottom_uv)
+        lean = (peak.top_uv - peak.bottom_uv) / peak.size_uv
         self._uprightness += 0.1 * (lean - self._uprightness)
         self._upright = self._uprightness > (-0.35 if self._upright else -0.05)
         return max(peak.top_index if lean > (-0.6 if self._upright else 0.4) else peak.bottom_index, 0)
+
+
+def _is_wide_beat(peak: Peak, last: Peak) -> bool:
+    large = peak.size_uv > max(WIDE_BEAT_UV, WIDE_BEAT_SHARE * last.size_uv)
+    return large and peak.index - last.index > LATE_T_WAVE
 
 
 def _is_slower_wave(peak: Peak, qrs: Peak) -> bool:

@@ -1,0 +1,1 @@
+"""Dangerous rhythms, and the loss of a usable signal."""

@@ -1,0 +1,5 @@
+from heartward.analysis.detector import Detector
+
+
+class AfDetector(Detector):
+    pass

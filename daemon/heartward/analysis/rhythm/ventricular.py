@@ -1,0 +1,112 @@
+"""Ventricular fibrillation, flutter and tachycardia, from the waveform and from runs of ventricular beats."""
+
+import math
+from collections import deque
+from statistics import median
+
+from heartward.analysis.detector import Context, Detector
+from heartward.analysis.observations import Heartbeat, Second
+from heartward.analysis.rhythm import waveform
+from heartward.events import Floats, Priority, Quality
+
+# Evidence is a running sum of log odds, so a plain picture alarms in seconds and a doubtful one must last.
+ODDS_TO_GAIN = 1.0
+MOST_GAINED, MOST_LOST = 2.5, 4.0
+EVIDENCE_NEEDED = 9.0
+MOST_EVIDENCE = 30.0  # then it takes eight seconds of plain beats to end the episode
+ONSET_LAG_S = 3.0  # a window looks ventricular once about this much of it is
+FINEST_VF_MV = 0.15  # anything smaller is left to the asystole detector
+
+FLUTTER_HZ = 3.3  # 200 a minute
+REGULAR = 0.6
+SINUSOIDAL = 0.8
+
+RUN_BEATS = 5
+FAST_VT_BPM = 150
+RUN_CREDIT = 6  # a ventricular beat adds one and any other takes two, so a capture beat ends no run
+RUN_STALE_S = 6.0
+
+
+class VentricularDetector(Detector):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._limits = context.settings.rhythm
+        self._weights = context.weights("rhythm_waveform")
+        self._fills: deque[float] = deque([0.0] * 3, maxlen=3)
+        self._evidence = 0.0
+        self._wave_start_s = self._wave_end_s = 0.0
+        self._run: deque[Heartbeat] = deque(maxlen=12)
+        self._in_a_row = 0
+        self._credit = 0
+        self._run_start_s = self._run_end_s = 0.0
+        self._fast_since_s: float | None = None
+
+    def on_beat(self, beat: Heartbeat) -> None:
+        if beat.label != "V":
+            self._in_a_row = 0
+            self._credit = max(self._credit - (1 if beat.label in "FQ" else 2), 0)
+            return
+        if not self._in_a_row and not self.episodes.get("vt"):
+            self._run.clear()
+            self._run_start_s = beat.t_s
+        self._in_a_row += 1
+        self._credit = min(self._credit + 1, RUN_CREDIT)
+        self._run.append(beat)
+        self._run_end_s = beat.t_s
+        if self._in_a_row >= RUN_BEATS or self.episodes.get("vt"):
+            self._follow_run()
+
+    def _follow_run(self) -> None:
+        intervals_s = [beat.rr_s for beat in self._run if beat.rr_s and beat.t_s > self._run_start_s]
+        # A run of artefacts has no shape of its own; one of many shapes is the waveform's to find.
+        if intervals_s and 2 * sum(beat.repeats for beat in self._run) >= len(self._run):
+            self._report_vt(self._run_start_s, self._run_end_s, 60 / median(intervals_s))
+
+    def _report_vt(self, start_s: float, now_s: float, rate_bpm: float) -> None:
+        if self.episodes.get("vf"):
+            return
+        episode = self.episodes.get("vt")
+        if episode is None:
+            self._fast_since_s = start_s
+        if rate_bpm < self._limits.vt_bpm:
+            self._fast_since_s = None
+        elif self._fast_since_s is None:
+            self._fast_since_s = now_s
+        needed_s = self._limits.sustained_vt_s / (3 if rate_bpm >= FAST_VT_BPM else 1)
+        sustained = self._fast_since_s is not None and now_s - self._fast_since_s >= needed_s
+        if episode is None or (sustained and episode.priority != Priority.HIGH):
+            priority = Priority.HIGH if sustained else Priority.LOW
+            self.episodes.report("vt", start_s, priority, detail=f"{rate_bpm:.0f} a minute")
+
+    def on_second(self, second: Second) -> None:
+        self._fills.append(second.fill)
+        features = None
+        if second.quality == Quality.LOST:
+            gain = -1.0  # a lost packet says nothing about the heart
+        elif sum(self._fills) > len(self._fills) * waveform.BUSY_FILL and second.span_mv >= FINEST_VF_MV:
+            features = waveform.describe(second.ecg_mv)
+            gain = min(
+                max(waveform.log_odds(features, self._weights) - ODDS_TO_GAIN, -MOST_LOST), MOST_GAINED
+            )
+        else:
+            gain = -MOST_LOST
+        if not self._evidence:
+            self._wave_start_s = second.t_s - ONSET_LAG_S
+        self._evidence = min(max(self._evidence + gain, 0.0), MOST_EVIDENCE)
+        if gain > 0 and features is not None and self._evidence >= EVIDENCE_NEEDED:
+            self._wave_end_s = second.t_s
+            self._name_waveform(features, second.t_s)
+        if not self._evidence:
+            self.episodes.close("vf", self._wave_end_s)
+        running = self._credit and second.t_s - self._run_end_s < RUN_STALE_S
+        if not running and (not self._evidence or second.t_s - self._wave_end_s > RUN_STALE_S):
+            self._in_a_row = 0
+            self.episodes.close("vt", max(self._run_end_s, self._wave_end_s))
+
+    def _name_waveform(self, features: Floats, now_s: float) -> None:
+        frequency_hz = math.exp(features[waveform.FREQUENCY])
+        regular = features[waveform.REGULARITY] >= REGULAR
+        if regular and frequency_hz < FLUTTER_HZ and features[waveform.PURITY] < SINUSOIDAL:
+            self._report_vt(self._wave_start_s, now_s, 60 * frequency_hz)
+        elif not self.episodes.get("vf"):
+            self.episodes.report("vf", self._wave_start_s, Priority.HIGH, detail="flutter" if regular else "")
