@@ -128,7 +128,7 @@ class LivePage:
         with ours, theirs:
             self._child = child = subprocess.Popen(
                 [sys.executable, "-P", "-m", "heartward.web", str(listener.fileno())],
-                stdin=theirs,
+                stdin=theirs.fileno(),
                 stdout=subprocess.DEVNULL,
                 pass_fds=[listener.fileno()],
                 env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},

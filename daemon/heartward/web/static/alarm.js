@@ -7,7 +7,7 @@ import { adviceFor, contactLines, counted, gradeOf, helpComing, titleOf } from "
 const SOUNDING = ["countdown", "escalated", "sounding"];
 const UNREAD_MS = 1000; // a tap this soon was meant for what was there before
 const SPOKEN_EVERY_S = 15;
-const CUT_OFF = "No connection to your monitor. Answer with the button on your device.";
+const CUT_OFF = "No connection to your monitor. Use the button on your device, or phone for help.";
 
 const dialog = byId("alarm");
 let shown = { answerId: null, at_ms: 0 };
@@ -71,9 +71,10 @@ function showReach(escalated, state) {
   byId("reach").hidden = !escalated;
   const states = state.contacts.map((contact) => contact.state);
   let title = "Trying to reach your contacts";
-  if (helpComing(state)) title = `Help is coming. ${helpComing(state)}`;
+  if (helpComing(state)) title = `Help is coming.\n${helpComing(state)}`;
   else if (states.includes("delivered")) title = "Waiting for a reply";
   else if (states.length && states.every((each) => each === "failed")) title = "Nobody has been reached yet";
+  byId("reach").dataset.coming = Boolean(helpComing(state));
   setText("reach-title", title);
   setList("reach-list", contactLines(state));
 }

@@ -9,6 +9,13 @@ const FEEL_UNWELL = "If you feel unwell, call emergency services anyway.";
 const FIRST_GRADE_UV = 100;
 const LOW_BATTERY_PERCENT = 20;
 
+const isLearning = (vitals) => /learning/i.test(vitals?.st_note ?? "");
+
+function stNote(vitals) {
+  if (!vitals?.st_note) return "No reading";
+  return isLearning(vitals) ? capital(vitals.st_note) : `Cannot be judged: ${vitals.st_note}`;
+}
+
 // The one thing that matters most just now, as { tone, title, text }, with the `alarm` that it is about.
 function headline(state, hasSignal) {
   const about = (alarm, text) => ({ alarm, text, tone: alarm.priority, title: titleOf(alarm, state) });
@@ -26,7 +33,7 @@ function headline(state, hasSignal) {
   }
   if (fault) return about(fault, adviceFor(fault, state)[0]);
   if (heart.length) return about(heart[0], `Noted for your doctor. ${FEEL_UNWELL}`);
-  if (/learn/i.test(state.vitals?.st_note ?? "")) {
+  if (isLearning(state.vitals)) {
     return { tone: "learning", title: "Learning your heartbeat", text: "Please sit still for a minute." };
   }
   return { tone: "well", title: "Watching. No alarm.", text: FEEL_UNWELL };
@@ -71,7 +78,7 @@ function showFigures(vitals, state) {
 
   const st_uv = vitals && !vitals.st_note ? vitals.st_uv : null;
   setText("st", st_uv === null ? "–" : millivolts(st_uv));
-  setText("st-note", st_uv === null ? capital(vitals?.st_note || "No reading") : "mV from your usual");
+  setText("st-note", st_uv === null ? stNote(vitals) : "mV from usual");
   const stAlarm = state?.alarms.find(({ kind, ongoing }) => ongoing && kind.startsWith("st_"));
   const shifted = Math.abs(st_uv) >= FIRST_GRADE_UV;
   byId("st-tile").dataset.tone = shifted ? (stAlarm?.priority ?? "low") : "quiet";

@@ -45,7 +45,8 @@ export function bestMiddle(signal, from_s, to_s, squares) {
   if (!seen.length) return null;
   seen.sort((a, b) => a - b);
   const level = seen[seen.length >> 1];
-  const reach = (squares * SQUARE_UV) / 4;
+  const fits = seen.at(-1) - seen[0] < 0.85 * squares * SQUARE_UV;
+  const reach = (squares * SQUARE_UV) / (fits ? 2.8 : 4);
   return level + Math.min(Math.max((seen[0] + seen.at(-1)) / 2 - level, -reach), reach);
 }
 

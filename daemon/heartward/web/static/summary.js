@@ -6,6 +6,7 @@ import { drawTrend } from "./trend.js";
 import { duration } from "./words.js";
 
 const REFRESH_MS = 4000;
+const UNMEASURED = "Not measurable";
 const FEATURES = {
   rr_ms: ["RR", "From beat to beat"],
   p_ms: ["P", "Upper chambers’ wave"],
@@ -17,7 +18,7 @@ const FEATURES = {
 const RATES = { average_bpm: "Average rate", high_bpm: "Highest rate", low_bpm: "Lowest rate" };
 const CLASSES = {
   N: "Normal (N)",
-  S: "Early, from the upper chambers (S)",
+  S: "From the upper chambers (S)",
   V: "From the main chambers (V)",
   F: "Mixed (F)",
   Q: "Paced or unclear (Q)",
@@ -51,7 +52,7 @@ function draw(summary) {
   const count = (number) => number?.toLocaleString() ?? "–";
   if (!byId("now").hidden) drawTrend(live?.st_trend ?? []);
 
-  const measured = (ms) => (ms === null ? "Not measurable" : `${ms} ms`);
+  const measured = (ms) => (ms === null ? UNMEASURED : `${ms} ms`);
   setRows("features", Object.entries(FEATURES).map(([key, [name, hint]]) => [
     name, live ? measured(live.features[key]) : "–", hint,
   ]));
@@ -78,6 +79,7 @@ function setRows(id, rows) {
       list.append(element("div", {}, element("dt", {}, name, element("small", {})), element("dd", {})));
     }
     list.children[index].querySelector("small").textContent = hint;
-    list.children[index].querySelector("dd").textContent = value;
+    const className = value === UNMEASURED ? "unmeasured" : "";
+    Object.assign(list.children[index].querySelector("dd"), { textContent: value, className });
   });
 }

@@ -68,10 +68,10 @@ export class Trace {
 
   animate(now_ms) {
     requestAnimationFrame((next_ms) => this.animate(next_ms));
+    this.show(this.view());
     if (now_ms - this.drawn_ms < FRAME_MS) return;
     const step_s = (now_ms - this.drawn_ms) / 1000;
     this.drawn_ms = now_ms;
-    this.show(this.view());
     if (!this.signals.length || byId("now").hidden) return;
     this.advance(step_s);
     const paper = sheet(byId("trace"));
@@ -123,7 +123,7 @@ export class Trace {
       const [ink, middle_px] = [`axis-${axis.toLowerCase()}`, (paper.height * (channel + 1.1)) / 3.8];
       drawSignal(paper, { ...frame, middle: this.middle(channel, frame, 0), middle_px }, this.signals[channel], ink);
       const newest = this.signals[channel].values.at(-1) ?? null;
-      const reading = newest === null ? axis : `${axis} ${(newest / 1000).toFixed(1).replace("-0.0", "0.0")} g`;
+      const reading = newest === null ? axis : `${axis} ${(newest / 1000).toFixed(1).replace("-0.0", "0.0").replace("-", "−")} g`;
       drawLabel(paper, reading, paper.width - 42, middle_px - 10, ink);
     });
   }

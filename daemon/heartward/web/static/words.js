@@ -3,9 +3,9 @@
 const SIT = "Stop and sit down. Do not drive.";
 const CALL_IF = "Chest pain, short of breath, sweating or faint? Call emergency services now.";
 const COLLAPSE = [
-  "If the wearer does not respond, call emergency services.",
-  "Not breathing normally? Push hard and fast on the middle of the chest.",
-  "If you are the wearer and feel well, check the sensor and press “I am OK”.",
+  "Collapsed or faint? Call emergency services.",
+  "No response and no normal breathing? Push hard and fast on the middle of the chest.",
+  "Feeling well? Check the sensor.",
 ];
 const TELL_DOCTOR = ["Sit down and rest.", CALL_IF, "Tell your doctor today."];
 
@@ -31,8 +31,6 @@ const ADVICE = {
   asystole: COLLAPSE,
   sos: ["If it may be your heart, call emergency services too.", "Pressed by mistake? Press “I am OK”."],
 };
-
-const ST_GRADES = ["", "0.1 mV or more", "0.5 mV or more", "1 mV or more"];
 
 export const QUALITY = {
   good: "Good",
@@ -84,7 +82,7 @@ export function adviceFor(alarm, state) {
 }
 
 export function gradeOf({ kind, grade }) {
-  return kind.startsWith("st_") && ST_GRADES[grade] ? `ST grade ${grade} of 3: ${ST_GRADES[grade]}` : "";
+  return kind.startsWith("st_") && grade ? `ST change, grade ${grade} of 3` : "";
 }
 
 export function helpComing({ help_coming: names }) {
