@@ -1,7 +1,9 @@
 """The annotated recordings: where they are, who is in them, and how to read them."""
 
+import csv
 import os
 import re
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +15,8 @@ from heartward.events import Floats, Samples
 
 REPOSITORY = Path(__file__).resolve().parent.parent
 ROOT = Path(os.environ.get("HEARTWARD_ECG", REPOSITORY.parent / "shared" / "ecg"))
+
+FOLDS = 4
 
 AAMI_CLASSES = {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/fQ?"}
 AAMI_CLASS = {symbol: label for label, symbols in AAMI_CLASSES.items() for symbol in symbols}
@@ -96,6 +100,10 @@ def records(database: str | Path) -> list[Path]:
     return sorted(header.with_suffix("") for header in (ROOT / database).glob("*.hea"))
 
 
+def annotated_records(database: str | Path) -> list[Path]:
+    return [record for record in records(database) if record.with_suffix(".atr").exists()]
+
+
 def person(record: Path) -> str:
     """Equal for any two records of one person, across the databases that share recordings."""
     name = record.name.removeprefix("sel").removesuffix("_50hz")
@@ -127,3 +135,14 @@ def read_rhythms(record: Path) -> list[tuple[str, float, float]]:
     ]
     ends_s = [start_s for _, start_s in changes[1:]] + [header.sig_len / header.fs]
     return [(name, start_s, end_s) for (name, start_s), end_s in zip(changes, ends_s, strict=False)]
+
+
+def fold_of(record: Path) -> int:
+    """One of `FOLDS` groups for cross-validation. A person is in the same group in every database."""
+    return zlib.crc32(person(record).encode()) % FOLDS
+
+
+def challenge_alarms() -> dict[str, tuple[str, bool]]:
+    """For each 2015 Challenge record: the monitor's alarm, and whether its annotators found it true."""
+    with (ROOT / "challenge2015" / "labels.csv").open() as file:
+        return {row["record"]: (row["alarm"], row["true_alarm"] == "True") for row in csv.DictReader(file)}

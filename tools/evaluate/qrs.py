@@ -35,13 +35,9 @@ def _score_record(record: Path, sensor: str | None, peer: str | None) -> tuple[R
     return score_times(record, [beat.t_s for beat in runs.analyse_record(record, 0, sensor).beats])
 
 
-def with_beats(database: str | Path) -> list[Path]:
-    return [record for record in corpus.records(database) if record.with_suffix(".atr").exists()]
-
-
 def main(folder: Path | None) -> None:
     for database in [folder] if folder else ["mitdb", "nstdb"]:
-        records = with_beats(database)
+        records = corpus.annotated_records(database)
         rows = [("Heartward", *score(records)), ("Heartward, as `alive`", *score(records, "alive"))]
         rows += [(peer, *score(records, peer=peer)) for peer in QRS_PEERS]
         print_table(f"QRS detection, {Path(database).name}", ["Detector", "Se", "+P"], rows)

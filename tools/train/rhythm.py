@@ -1,19 +1,15 @@
 """Fits the network that tells fibrillation, flutter and fast ventricular tachycardia from all else."""
 
-import csv
 import warnings
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
-import heartward.weights
 from heartward.analysis.conditioning import Conditioner
 from heartward.analysis.observations import RATE_HZ
 from heartward.analysis.rhythm import waveform
@@ -21,6 +17,7 @@ from heartward.analysis.rhythm.waveform import WINDOW_S
 from heartward.events import Floats, Samples, SensorProfile
 from heartward.weights import Weights
 from tools import corpus, runs
+from tools.train.fitting import Examples, pooled, ship, without_each_fold
 
 NAME = "rhythm_waveform"
 VENTRICULAR_RHYTHMS = ("VT", "VF", "VFL", "VFIB")
@@ -32,24 +29,6 @@ NOISE_WINDOWS = 6000
 NOISE_CHANNEL = 1  # the noise mixed into the scored channel of nstdb stays unseen
 HIDDEN_UNITS = 12
 PENALTY = 5.0
-FOLDS = 4
-
-
-@dataclass(frozen=True, eq=False)
-class Examples:
-    fold: int | None  # None for noise, which has no person
-    features: Floats
-    ventricular: NDArray[np.bool_]
-
-
-def fold_of(record: Path) -> int:
-    return zlib.crc32(corpus.person(record).encode()) % FOLDS
-
-
-def challenge_alarms() -> dict[str, tuple[str, bool]]:
-    """For each record of the 2015 Challenge: the monitor's alarm, and whether the annotators found it true."""
-    with (corpus.ROOT / "challenge2015" / "labels.csv").open() as file:
-        return {row["record"]: (row["alarm"], row["true_alarm"] == "True") for row in csv.DictReader(file)}
 
 
 def _conditioned_mv(samples: Samples) -> Floats:
@@ -108,7 +87,7 @@ def _spans(record: Path, duration_s: float) -> dict[bool, list[tuple[float, floa
     """The stretches that are ventricular (True), and those that are not."""
     if record.parent.name == "challenge2015":
         # Only the alarm is labelled. Before a false one there was no ventricular arrest, whatever else.
-        alarm, true = challenge_alarms()[record.name]
+        alarm, true = corpus.challenge_alarms()[record.name]
         if true and alarm == "Ventricular_Flutter_Fib":
             return {True: [(293.0, 300.0)]}
         harmless = not true or alarm in ("Bradycardia", "Tachycardia")
@@ -131,10 +110,7 @@ def _examples(lead: tuple[Path, int]) -> Examples:
         for ventricular, spans_s in _spans(record, len(signal_mv) / RATE_HZ).items()
         for window in _windows(signal_mv, spans_s, ventricular, counts[ventricular], random)
     ]
-    features = np.array([features for features, _ in windows]).reshape(-1, waveform.FEATURES)
-    return Examples(
-        fold_of(record), features, np.array([ventricular for _, ventricular in windows], dtype=bool)
-    )
+    return Examples(corpus.fold_of(record), [row for row, _ in windows], [label for _, label in windows])
 
 
 def _noise_examples() -> Examples:
@@ -147,7 +123,7 @@ def _noise_examples() -> Examples:
         if random.random() < 0.5:
             window_mv = window_mv.clip(-swing_mv * random.uniform(0, 1), swing_mv * random.uniform(0.3, 1))
         features.append(waveform.describe(window_mv * np.exp(random.uniform(-1.5, 1.5))))
-    return Examples(None, np.array(features), np.zeros(NOISE_WINDOWS, dtype=bool))
+    return Examples(None, features, [False] * NOISE_WINDOWS)
 
 
 def gather() -> list[Examples]:
@@ -161,8 +137,7 @@ def gather() -> list[Examples]:
 
 
 def fit(examples: list[Examples]) -> Weights:
-    features = np.vstack([part.features for part in examples])
-    ventricular = np.concatenate([part.ventricular for part in examples])
+    features, ventricular = pooled(examples)
     mean, spread = features.mean(axis=0), features.std(axis=0)
     network = MLPClassifier(
         (HIDDEN_UNITS,), "tanh", solver="lbfgs", alpha=PENALTY, max_iter=200, random_state=0
@@ -186,16 +161,9 @@ def fit(examples: list[Examples]) -> Weights:
     return Weights(arrays, provenance)
 
 
-def fit_without_each_fold() -> list[Weights]:
-    """For each fold, weights that have seen none of its people."""
-    examples = gather()
-    return [fit([part for part in examples if part.fold != fold]) for fold in range(FOLDS)]
+def held_out_weights() -> list[Weights]:
+    return without_each_fold(gather(), fit)
 
 
 def main(folder: Path | None) -> None:
-    if folder:
-        print(f"{NAME}: kept as it is, since it needs several databases; set HEARTWARD_ECG to refit it")
-        return
-    weights = fit(gather())
-    Path(heartward.weights.__file__).with_name(f"{NAME}.json").write_text(weights.to_json())
-    print(f"{NAME}: {weights.provenance}")
+    ship(NAME, folder, lambda: fit(gather()))

@@ -1,4 +1,4 @@
-"""How much a peak looks like the wearer's recent beats. Only peaks in doubt are compared, so it costs little."""
+"""How much a peak looks like the wearer's recent beats. Only peaks in doubt are compared."""
 
 from collections import deque
 

@@ -1,4 +1,4 @@
-"""The Pan-Tompkins front end: band-pass, derivative, rectifier, moving window, and the peaks of the result."""
+"""The Pan-Tompkins front end: band-pass, derivative, rectifier, moving window, and its peaks."""
 
 from dataclasses import dataclass
 

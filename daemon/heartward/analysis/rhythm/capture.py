@@ -1,4 +1,4 @@
-"""A pacemaker that fires while the heart no longer answers. Its spikes pass for beats, and hide the asystole."""
+"""A pacemaker that fires while the heart no longer answers. Its spikes pass for beats."""
 
 from collections import deque
 from statistics import median

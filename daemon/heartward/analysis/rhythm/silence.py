@@ -26,9 +26,10 @@ JOLT_SHARE = 2.5  # and this many times as far as a beat,
 JOLT_SHIFT_MV = 1.8  # or it moves the baseline this far
 HEARTBEAT_BEATS = 16
 HEARTBEAT_SHARE = 0.8  # noise too repeats now and then, but not this often
+CLEAR_NOISE = 0.08  # rhythmic artefact, as from walking, leaves no quiet between its peaks
 FEWEST_BEATS = 4
 FIBRILLATION_ODDS = 2.0
-HEARTBEAT_MEMORY_S = 60.0
+HEARTBEAT_MEMORY_S = 120.0
 
 
 class SilenceJudge:
@@ -39,7 +40,7 @@ class SilenceJudge:
         self._heartbeat_s = self._clipped_s = self._unseen_s = -np.inf
 
     def on_beat(self, beat: Heartbeat) -> None:
-        clear = beat.repeats and beat.quality == Quality.GOOD
+        clear = beat.repeats and beat.noise < CLEAR_NOISE
         self._clear.append(clear)
         if clear and sum(self._clear) >= max(HEARTBEAT_SHARE * len(self._clear), FEWEST_BEATS):
             self._sizes_mv.append(beat.size_mv)

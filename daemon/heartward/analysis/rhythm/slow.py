@@ -14,6 +14,7 @@ RECOVERY_BEATS = 3
 RECOVERY_S = 8.0
 BLIND_S = 15.0
 RATE_INTERVALS = 4  # five beats, as the 2015 PhysioNet Challenge defines bradycardia
+STEADY_MARGIN = 1.25
 RECOVERED_RATE = 1.1
 
 
@@ -72,9 +73,9 @@ class SlowRhythmDetector(Detector):
         span_s = sum(self._intervals_s) - self._intervals_s[0]
         rate_bpm = 60 * RATE_INTERVALS / span_s
         episode = self.episodes.get("bradycardia")
-        if rate_bpm < self._limits.bradycardia_bpm:
-            # Without the longest interval, as one pause is not a slow rate.
-            steady_bpm = 60 * RATE_INTERVALS / (sum(self._intervals_s) - max(self._intervals_s))
+        # Without the longest interval, as one pause is not a slow rate.
+        steady_bpm = 60 * RATE_INTERVALS / (sum(self._intervals_s) - max(self._intervals_s))
+        if max(rate_bpm, steady_bpm / STEADY_MARGIN) < self._limits.bradycardia_bpm:
             extreme = steady_bpm < self._limits.extreme_bradycardia_bpm
             if episode is None or (extreme and episode.priority != Priority.HIGH):
                 priority = Priority.HIGH if extreme else Priority.LOW
