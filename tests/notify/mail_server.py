@@ -14,7 +14,7 @@ logging.getLogger("mail.log").setLevel(logging.CRITICAL)
 
 
 class MailServer:
-    """Use it in a `with` block. `fault` may be set at any time: "down", "hang", or a reply such as "451 Later"."""
+    """Use it in a `with` block. Set `fault` at any time to "down", "hang" or a reply like "451 Later"."""
 
     def __init__(self, folder, security="starttls", certified_name="127.0.0.1", password="mail-secret"):
         self.messages = []

@@ -125,9 +125,10 @@ class Dispatcher:
         started = self._due_jobs(now)
         self._file.save(self._outbox.ledger)
         for job in started:
-            self._launch(job, now)
+            self._launch(job)
         if self._locator:
-            wanted = self._outbox.wants_position(now)
+            wanted = self._outbox.is_emergency(now)
+            self._prepared_until = 0.0 if wanted else self._prepared_until
             self._locator.want_until(now + GPS_LEASE_S if wanted else self._prepared_until)
         sending = any(job.is_sending for job in self._jobs.values())
         (self.line_free.clear if sending else self.line_free.set)()
@@ -138,6 +139,7 @@ class Dispatcher:
         started = []
 
         def claim(job: _Job) -> None:
+            job.deadline = now + SAVE_WAIT_S + TIMEOUTS_PER_JOB * self._settings.escalation.timeout_s
             self._jobs[job.lane] = job
             started.append(job)
 
@@ -191,7 +193,7 @@ class Dispatcher:
 
         return _Job(_lane(case, delivery), ask, finish, _NO_ANSWER)
 
-    def _launch(self, job: _Job, now: float) -> None:
+    def _launch(self, job: _Job) -> None:
         def work() -> None:
             try:
                 result = job.work()
@@ -200,7 +202,6 @@ class Dispatcher:
                 result = job.if_it_fails
             self.post(lambda _: self._finish(job, result))
 
-        job.deadline = now + SAVE_WAIT_S + TIMEOUTS_PER_JOB * self._settings.escalation.timeout_s
         threading.Thread(target=work, name="outbox-request", daemon=True).start()
 
     def _finish(self, job: _Job, result: object) -> None:

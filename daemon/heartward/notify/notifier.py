@@ -17,10 +17,11 @@ from heartward.notify.dispatcher import Dispatcher, moment
 from heartward.notify.documents import Documents
 from heartward.notify.ledger_file import LedgerFile
 from heartward.notify.outbox import REMEMBERED
-from heartward.notify.settings import NotifySettings
+from heartward.notify.settings import NotifySettings, tidy
 from heartward.notify.status import NotifyStatus
 
 PREPARED_FOR_S = 600  # outlasts a countdown
+LONGEST_DETAIL = 100
 
 
 class Notifier:
@@ -55,14 +56,14 @@ class Notifier:
         self, alarm_id: str, kind: str, age_s: float = 0.0, grade: int = 0, detail: str = ""
     ) -> None:
         """Nobody answered the alarm that began `age_s` ago. `kind` is an episode's, or "sos"."""
-        self._open("alarm", Notice(alarm_id, kind, moment(age_s), grade, detail))
+        self._open("alarm", Notice(alarm_id, _words(kind), moment(age_s), int(grade), _words(detail)))
 
     def all_clear(self, alarm_id: str) -> None:
         """The patient answered after all. It takes effect unless a newer alarm has been escalated."""
         self._close("alarm", alarm_id)
 
     def not_monitored(self, fault_id: str, why: str, age_s: float = 0.0) -> None:
-        self._open("fault", Notice(fault_id, "not_monitored", moment(age_s), detail=why))
+        self._open("fault", Notice(fault_id, "not_monitored", moment(age_s), detail=_words(why)))
 
     def monitoring_resumed(self, fault_id: str) -> None:
         self._close("fault", fault_id)
@@ -118,3 +119,8 @@ class Notifier:
         if notice_id not in self._closed_ids:
             self._closed_ids = [*self._closed_ids, notice_id][-REMEMBERED:]
         self._dispatcher.post(lambda outbox: outbox.close(topic, notice_id, when, time.monotonic()))
+
+
+def _words(text: str) -> str:
+    """A plug-in may supply anything, and none of it may stop the outbox from being written or sent."""
+    return tidy("".join(c if c.isprintable() else " " for c in text[:LONGEST_DETAIL]))

@@ -53,9 +53,10 @@ class Outbox:
             return
         if topic == "fault":
             going_on = None
+        recent = going_on.notices if going_on and self.is_emergency(now) else []
         case = self.ledger.cases[topic] = Case(
             topic,
-            notices=_merge(going_on.notices if going_on else [], notice),
+            notices=_merge(recent, notice),
             ids=[*(going_on.ids if going_on else []), notice.id][-REMEMBERED:],
             opened_at=now,
             rungs=ladder.rungs(topic, self._settings, self._fix, now),
@@ -88,7 +89,7 @@ class Outbox:
         for case in self.ledger.cases.values():
             while case.next_rung_at is not None and (now >= case.next_rung_at or _rung_failed(case)):
                 self._climb(case, now)
-        if self.wants_position(now) and is_fresh(self._fix, now):
+        if self.is_emergency(now) and is_fresh(self._fix, now):
             self._follow_up(self.ledger.cases["alarm"], now)
 
     def scheduled(self) -> Iterator[tuple[float, Case, Delivery]]:
@@ -140,13 +141,13 @@ class Outbox:
                 case.deliveries = [d for d in case.deliveries if _outlives_reply(d, case.helper)]
                 log.info("%s replied OK", case.helper)
 
-    def wants_position(self, now: float) -> bool:
+    def is_emergency(self, now: float) -> bool:
         case = self.ledger.cases.get("alarm")
         return bool(case and not case.closed and (case.next_rung_at or now < case.opened_at + ATTENTION_S))
 
     def wants_replies(self, now: float) -> bool:
         case = self.ledger.cases.get("alarm")
-        return bool(case and case.replies_since is not None and not case.helper and self.wants_position(now))
+        return bool(case and case.replies_since is not None and not case.helper and self.is_emergency(now))
 
     def status(self) -> NotifyStatus:
         cases = self.ledger.cases.values()

@@ -137,7 +137,7 @@ def _refusal(error: TwilioRestException) -> Outcome:
         return Outcome(Verdict.REFUSED, f"{PERMANENT[error.code]} (error {error.code})")
     # Without one of Twilio's five-digit codes, the answer may be a proxy's or a login page's.
     from_twilio = isinstance(error.code, int) and error.code >= 10_000
-    passing = error.status >= 500 or error.status in _TRY_AGAIN_STATUSES or error.code == _QUEUE_FULL
+    passing = error.status // 100 != 4 or error.status in _TRY_AGAIN_STATUSES or error.code == _QUEUE_FULL
     if from_twilio and not passing:
         return Outcome(Verdict.REFUSED, f"Twilio refused it (error {error.code})")
     return Outcome(Verdict.RETRY, f"Twilio answered with HTTP {error.status}")

@@ -154,7 +154,7 @@ class SmtpSettings(Section):
     port: int = Field(default=587, ge=1, le=65535, description="usually 587 for starttls and 465 for tls")
     security: Literal["starttls", "tls", "none"] | None = Field(
         default=None,
-        description="tls on port 465 and starttls on others unless set; none only for a server on this machine",
+        description="unless set, tls on port 465 and starttls on others; none is only for this machine",
     )
     from_address: EmailAddress = Field(description="the sender's address")
     username: str | None = Field(default=None, max_length=254, description="the login, if one is needed")

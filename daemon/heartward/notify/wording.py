@@ -6,10 +6,9 @@ from heartward.devices.gpsd import Fix
 from heartward.notify.cases import Case, Delivery, Moment, Notice
 from heartward.notify.ladder import place_at
 from heartward.notify.outcomes import Message
-from heartward.notify.settings import NotifySettings, PatientSettings, tidy
+from heartward.notify.settings import NotifySettings, PatientSettings
 
 FRESH_FIX_S = 60  # a walker is still within sight of it
-LONGEST_DETAIL = 100
 MOST_CONDITIONS = 4
 # The gravest first.
 CONDITIONS = {
@@ -22,6 +21,8 @@ CONDITIONS = {
     "tachycardia": "a dangerously fast pulse{detail}",
 }
 CARDIAC_ARREST = {"vf", "asystole"}
+LATE_S = 120  # from here on a time is also given as so long ago
+_UNITS = ((86400, "days", "days"), (3600, "h", "hours"), (60, "min", "minutes"), (1, "s", "seconds"))
 
 
 def is_fresh(fix: Fix | None, now: float) -> bool:
@@ -116,7 +117,7 @@ class _Writer:
         age_s = None if moment.monotonic is None else max(0.0, self._monotonic - moment.monotonic)
         wall = moment.wall if age_s is None else self._wall - age_s
         label = time.strftime("%H:%M %Z on %d %b", time.localtime(wall))
-        return label if age_s is None or age_s < 60 else f"{label} ({self._span(age_s)} ago)"
+        return label if age_s is None or age_s < LATE_S else f"{label} ({self._span(age_s)} ago)"
 
     def _where(self) -> list[str]:
         fix, home = self._case.fix, self._settings.patient.home_address
@@ -137,10 +138,8 @@ class _Writer:
         return f"{lead} https://maps.google.com/?q={fix.latitude:.5f},{fix.longitude:.5f}"
 
     def _span(self, seconds: float) -> str:
-        for unit_s, short, long in (86400, "days", "days"), (3600, "h", "hours"), (60, "min", "minutes"):
-            if seconds >= (unit_s if unit_s == 60 else 2 * unit_s):
-                return f"{seconds / unit_s:.0f} {long if self._spoken else short}"
-        return f"{seconds:.0f} {'seconds' if self._spoken else 's'}"
+        unit_s, short, long = next(unit for unit in _UNITS if seconds >= 2 * unit[0] or unit[0] == 1)
+        return f"{seconds / unit_s:.0f} {long if self._spoken else short}"
 
 
 def _condition(notice: Notice) -> str:
@@ -152,4 +151,4 @@ def _condition(notice: Notice) -> str:
 
 
 def _detail(notice: Notice) -> str:
-    return tidy(notice.detail)[:LONGEST_DETAIL].rstrip(".") or "cause unknown"
+    return notice.detail.rstrip(".") or "cause unknown"
