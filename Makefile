@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 export OPENBLAS_NUM_THREADS ?= 1
 
-.PHONY: demo test lint train evaluate bench install
+.PHONY: demo test lint train evaluate bench install test-systemd
 
 demo: $(VENV)/.base
 	$(BIN)/heartward demo $(ARGS)
@@ -25,6 +25,12 @@ evaluate: $(VENV)/.peers
 
 bench: $(VENV)/.peers
 	$(BIN)/python -m tools.bench $(ARGS)
+
+install:
+	tools/install.sh
+
+test-systemd: $(VENV)/.test
+	$(BIN)/pytest tests/systemd/drill.py $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
