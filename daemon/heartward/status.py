@@ -48,7 +48,7 @@ class Fault:
 class ContactProgress:
     name: str
     channel: str  # sms, call or email
-    state: str  # waiting, sent, delivered or failed
+    state: str  # sending, retrying, sent, delivered or failed
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,7 +66,10 @@ class Status:
     pause_left_s: float | None = None
     contacts: tuple[ContactProgress, ...] = ()  # for the latest emergency
     help_coming: tuple[str, ...] = ()  # the contacts who replied OK to it
+    gps: str = ""  # the receiver's state, in a few words
     outbox_depth: int = 0
+    packets_received: int = 0
+    packets_lost: int = 0
     uptime_s: float = 0.0
     ticks: int = 0
     missed_deadlines: int = 0
@@ -75,6 +78,14 @@ class Status:
     def sounding(self) -> AlarmStatus | None:
         """The most urgent alarm that sounds."""
         return next((alarm for alarm in self.alarms if alarm.stage.sounds), None)
+
+    @property
+    def summary(self) -> str:
+        alarms = [alarm.kind for alarm in self.alarms if alarm.priority is Priority.HIGH]
+        state = "Monitoring" if self.monitoring else "NOT monitoring"
+        return "; ".join(
+            [state, *(f"ALARM {kind}" for kind in alarms), *(fault.cause for fault in self.faults)]
+        )
 
 
 @dataclass(frozen=True, slots=True)

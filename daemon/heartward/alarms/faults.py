@@ -1,0 +1,55 @@
+"""Everything that can be wrong with the device: how urgent it is, and what people are told."""
+
+from dataclasses import dataclass
+
+from heartward.events import Priority
+from heartward.status import Fault
+
+NO_SIGNAL = "no_signal"  # the one fault that comes from the analysis, as an episode
+_CALL = "Call the technician"
+
+
+@dataclass(frozen=True)
+class FaultKind:
+    priority: Priority
+    words: str
+    advice: str
+    blinds: bool = False  # the patient is not being monitored, so contacts are told if it lasts
+    pausable: bool = False  # to be expected while the sensor is off for washing or charging
+
+
+FAULTS = {
+    "link_lost": FaultKind(
+        Priority.MEDIUM,
+        "No data from the sensor",
+        "Switch the sensor on and keep it near the device",
+        blinds=True,
+        pausable=True,
+    ),
+    NO_SIGNAL: FaultKind(
+        Priority.MEDIUM,
+        "No usable ECG",
+        "Press the electrodes on firmly and keep still for a moment",
+        blinds=True,
+        pausable=True,
+    ),
+    "analysis_failed": FaultKind(Priority.MEDIUM, "Part of the ECG analysis has failed", _CALL, blinds=True),
+    "outputs_failed": FaultKind(Priority.MEDIUM, "The buzzer or button does not work", _CALL, blinds=True),
+    "sensor_battery": FaultKind(
+        Priority.MEDIUM, "The sensor's battery is low", "Charge or change it", pausable=True
+    ),
+    "under_voltage": FaultKind(Priority.MEDIUM, "The device's power is failing", "Charge it now"),
+    "button_stuck": FaultKind(Priority.MEDIUM, "The button is held down", "Free the button"),
+    "contacts_unreachable": FaultKind(
+        Priority.MEDIUM, "The contacts cannot be reached", "Check the network. If you need help, phone for it"
+    ),
+    "storage": FaultKind(Priority.MEDIUM, "The memory card is full or cannot be written", _CALL),
+    "configuration": FaultKind(Priority.LOW, "Running on the last good configuration", _CALL),
+    "plugin_failed": FaultKind(Priority.LOW, "A plug-in is switched off", _CALL),
+    "part_failed": FaultKind(Priority.LOW, "Something needs attention", _CALL),
+}
+
+
+def describe(cause: str, detail: str) -> Fault:
+    kind = FAULTS[cause]
+    return Fault(cause, f"{kind.words}: {detail}" if detail else kind.words, kind.advice)

@@ -1,0 +1,128 @@
+"""From the alarm logic to people: the button in; the buzzer, the lights and the contacts out."""
+
+import logging
+import secrets
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from heartward.alarms.actions import Action, Did
+from heartward.alarms.button import Gestures
+from heartward.alarms.machine import AlarmMachine
+from heartward.alarms.patient import Patient
+from heartward.alarms.signals import NOTED_CUE, PAUSE_CUE, START_CUE, signal_for
+from heartward.config import Config
+from heartward.devices.gpio import Gpio
+from heartward.devices.panel import Panel
+from heartward.events import Episode, Finding, Priority
+from heartward.notify.notifier import Notifier
+from heartward.notify.status import NotifyStatus
+from heartward.service.alarm_file import AlarmFile
+from heartward.service.handover import Handover
+from heartward.service.part import Part
+from heartward.service.state_file import SavedAt
+from heartward.status import Command, ContactProgress, Request, Status
+
+log = logging.getLogger(__name__)
+
+WRITE_AHEAD_S = 0.5  # the longest that a new alarm waits for the card before it sounds
+
+
+class Alerting:
+    def __init__(self, config: Config) -> None:
+        started = SavedAt.now()
+        self.machine = AlarmMachine(config.alerts, secrets.token_hex(6), started.monotonic)
+        self.panel = Part("buzzer and button", lambda: Panel(Gpio(config.gpio)))
+        self.notifier = Part("message sender", lambda: Notifier(config, config.state_dir))
+        self.file = AlarmFile(config.state_dir)
+        self.messages = NotifyStatus()
+        self._handover = Handover(self.file.restore(self.machine, started))
+        self._patient = Patient(self.machine)
+        self._gestures = Gestures(started.monotonic)
+        self._listening_to: Panel | None = None
+        self._settled_at = started.monotonic
+
+    def start(self) -> None:
+        self.panel.call(lambda panel: panel.cue(START_CUE))
+        self.notifier.start()
+        for condition in self.machine.unanswered():
+            log.warning("Still unanswered from before the restart: %s (%s)", condition.kind, condition.id)
+            self.notifier.call(Notifier.prepare)
+
+    def stop(self) -> None:
+        self.file.flush()
+        self.notifier.stop()
+        self.panel.stop()
+
+    @property
+    def button_is_stuck(self) -> bool:
+        return self._gestures.is_stuck(self.machine.now)
+
+    def listen(self, commands: Iterable[Command], now: float) -> list[Request]:
+        """Acts on the button and on commands, and gives back the requests among them."""
+        gestures = []
+        if panel := self.panel.running:
+            if panel is not self._listening_to:
+                self._listening_to, self._gestures = panel, Gestures(now, panel.gpio.down_at_start)
+            for at, down in panel.gpio.take_edges():
+                gestures += self._gestures.edge(at, down)
+            gestures += self._gestures.advance(now)
+        requests = [*map(self._patient.gesture, gestures), *map(self._patient.command, commands)]
+        if Request.SYMPTOM in requests:
+            self.panel.call(lambda panel: panel.cue(NOTED_CUE))
+        return [request for request in requests if request]
+
+    def decide(self, findings: Iterable[Finding], faults: Mapping[str, str]) -> list[Action]:
+        for finding in findings:
+            if isinstance(finding, Episode):
+                self.machine.episode(finding)
+        self.machine.faults(faults)
+        actions = self.machine.take_actions()
+        for action in actions:
+            self._carry_out(action)
+        self.notifier.call(lambda notifier: self._handover.hand_to(notifier, self.machine.now))
+        self.file.keep(self.machine, self._handover.held)
+        self.messages = self.notifier.call(lambda notifier: notifier.status) or NotifyStatus()
+        return actions
+
+    def mend(self) -> None:
+        self.panel.mend(self.panel.call(lambda panel: panel.problem))
+        stuck = self.notifier.running is not None and not self.notifier.call(lambda notifier: notifier.alive)
+        self.notifier.mend("it has stopped working" if stuck else None)
+
+    def describe(self, status: Status) -> Status:
+        machine, messages = self.machine, self.messages
+        return replace(
+            status,
+            monitoring=status.monitoring and not machine.blind,
+            alarms=machine.alarms(),
+            answer_id=machine.answer_id,
+            faults=machine.present_faults(),
+            pause_left_s=machine.pause_left_s,
+            contacts=tuple(ContactProgress(p.name, p.channel, p.state) for p in messages.progress),
+            help_coming=(messages.helper,) if messages.helper else (),
+            gps=messages.gps,
+            outbox_depth=messages.outbox_depth,
+        )
+
+    def may_show(self) -> bool:
+        """An alarm is on the card before it is heard, so that no kill can lose one that has sounded."""
+        if self.file.is_settled:
+            self._settled_at = self.machine.now
+        return self.file.is_settled or self.machine.now - self._settled_at >= WRITE_AHEAD_S
+
+    def show(self, status: Status) -> None:
+        self.panel.call(lambda panel: panel.show(signal_for(status)))
+
+    def _carry_out(self, action: Action) -> None:
+        urgent = action.priority is Priority.HIGH or action.did.tells_contacts
+        level = (
+            logging.WARNING if urgent else logging.DEBUG if action.priority is Priority.LOW else logging.INFO
+        )
+        facts = (action.priority, action.kind, action.grade and f"grade {action.grade}", action.detail)
+        log.log(level, "Alarm %s %s: %s", action.id, action.did, ", ".join(str(f) for f in facts if f))
+        if action.did.tells_contacts:
+            self._handover.add(action)
+        elif action.did in (Did.RAISED, Did.REMINDED) and action.priority is Priority.HIGH:
+            self.notifier.call(Notifier.prepare)
+        elif action.did in (Did.PAUSED, Did.PAUSE_ENDED):
+            self.panel.call(lambda panel: panel.cue(PAUSE_CUE))

@@ -1,0 +1,221 @@
+"""The loop: sensor, analysis, alarms, then everything that only listens. Nothing in a tick may block."""
+
+import fcntl
+import gc
+import logging
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from heartward import plugins
+from heartward.analysis.analyzer import Analyzer
+from heartward.devices.health import Health
+from heartward.devices.mock_pins import MockPins
+from heartward.devices.systemd import Supervisor
+from heartward.errors import HeartwardError
+from heartward.events import Finding, Quality, Samples
+from heartward.service import last_good
+from heartward.service.alerting import Alerting
+from heartward.service.control_server import ControlServer
+from heartward.service.feed import Feed
+from heartward.service.metrics import Metrics
+from heartward.service.pacing import TICK_S, Pacer
+from heartward.service.part import Part
+from heartward.service.watch import Watch
+from heartward.status import Acknowledge, Command, Request, Status
+from heartward.web.page import LivePage
+
+log = logging.getLogger(__name__)
+
+ANALYSIS_S = 0.6 * TICK_S  # what a backlog may take of a tick
+MOST_COMMANDS = 64
+LOCK_WAIT_S = 2.0  # for a daemon that has just been killed to let go
+USABLE = (Quality.GOOD, Quality.NOISY)
+
+
+class Daemon:
+    def __init__(self, chosen: last_good.Chosen) -> None:
+        config = self._config = chosen.config
+        self._chosen = chosen
+        _claim(config.state_dir)
+        self._started_at = time.monotonic()
+        self._status = Status(config.patient.name)
+        self._commands: deque[Command] = deque(maxlen=MOST_COMMANDS)
+        self._alerting = Alerting(config)
+        self._feed = Feed(config.sensor, config.alerts, self._started_at)
+        self._watch = Watch(self._build_analyzer, config.state_dir)
+        self._health = Health(config.state_dir)
+        self._metrics = Metrics(config.metrics, lambda: self._status)
+        self._page = Part("live page", lambda: LivePage(config.web, config.state_dir, self._commands.append))
+        self._servers: list[Part[Any]] = [
+            Part("control socket", lambda: ControlServer(config.state_dir, self._answers())),
+            Part("metrics server", lambda: self._metrics),
+        ]
+
+    def run(self, until: Callable[[], bool]) -> None:
+        supervisor = Supervisor()
+        self._start()
+        pacer = Pacer()
+        try:
+            while not until():
+                began = time.monotonic()
+                self._tick(began, pacer)
+                if pacer.ticks == 0:
+                    supervisor.ready()
+                supervisor.loop_advanced(began, self._status.summary)
+                self._metrics.loop_seconds.observe(time.monotonic() - began)
+                pacer.wait()
+        finally:
+            supervisor.stopping()
+            self._stop()
+
+    def _start(self) -> None:
+        chosen, panel = self._chosen, self._alerting.panel
+        if chosen.problem:
+            log.error("Running on the last good configuration, because: %s", chosen.problem)
+        if chosen.config.gpio.driver == "mock":
+            log.warning("The pins are mock ones: nothing will sound")
+        panel.start()
+        # At a first start the technician is there to mend it. Later, the contacts are the only ones to tell.
+        if not panel.running and last_good.last_good(chosen.path) is None:
+            raise HeartwardError(panel.problem)
+        for part in (self._alerting, self._health, self._page, *self._servers, self._feed.sensor):
+            part.start()
+        threading.Thread(target=last_good.remember, args=[chosen], name="last good", daemon=True).start()
+        # A full collection would walk every imported object, which takes longer than a tick may.
+        gc.freeze()
+        log.info("Started")
+
+    def _stop(self) -> None:
+        log.info("Stopping")
+        self._watch.save()
+        for part in (self._alerting, self._feed.sensor, self._page, *self._servers, self._health):
+            part.stop()
+        self._watch.file.flush()
+
+    def _tick(self, now: float, pacer: Pacer) -> None:
+        alerting, machine = self._alerting, self._alerting.machine
+        samples, findings = self._analyse(now)
+        commands = [self._commands.popleft() for _ in range(len(self._commands))]
+        if self._feed.take_button():
+            commands.append(Request.SYMPTOM)
+        machine.advance(now, self._ecg_is_usable(now))
+        requests = alerting.listen(commands, now)
+        actions = alerting.decide(findings, self._faults(now))
+        status = alerting.describe(self._measure(now, pacer))
+        if alerting.may_show():
+            self._status = status
+            alerting.show(status)
+        if Request.RELEARN in requests:
+            self._watch.relearn()
+        if samples and status.monitoring:
+            alerting.notifier.call(lambda notifier: notifier.analysis_advanced())
+        self._page.call(lambda page: page.publish(samples, findings, self._status))
+        alerting.mend()
+        for part in (self._feed.sensor, *self._servers):
+            part.mend()
+
+    def _analyse(self, now: float) -> tuple[list[Samples], list[Finding]]:
+        """What is left when the time is up waits in the sensor's queue for the next tick."""
+        samples: list[Samples] = []
+        findings: list[Finding] = []
+        while time.monotonic() - now < ANALYSIS_S and (parts := self._feed.take(now)):
+            samples += parts
+            for part in parts:
+                findings += self._watch.feed(part, now)
+        return samples, findings
+
+    def _ecg_is_usable(self, now: float) -> bool:
+        vitals = self._watch.vitals
+        return self._feed.is_flowing(now) and vitals is not None and vitals.quality in USABLE
+
+    def _measure(self, now: float, pacer: Pacer) -> Status:
+        flowing = self._feed.is_flowing(now)
+        return replace(
+            self._feed.describe(Status(self._config.patient.name), now),
+            monitoring=flowing and self._watch.vitals is not None,
+            vitals=self._watch.vitals if flowing else None,
+            signal_s=self._watch.signal_s,
+            uptime_s=now - self._started_at,
+            ticks=pacer.ticks,
+            missed_deadlines=pacer.missed,
+        )
+
+    def _faults(self, now: float) -> dict[str, str]:
+        """Each cause that is present, with its detail."""
+        alerting, watch = self._alerting, self._watch
+        found = {
+            "analysis_failed": watch.failed,
+            "outputs_failed": None if alerting.panel.running else "",
+            "under_voltage": "" if self._health.under_voltage else None,
+            "button_stuck": "" if alerting.button_is_stuck else None,
+            "contacts_unreachable": alerting.messages.unreachable
+            if alerting.notifier.running
+            else alerting.notifier.problem,
+            "storage": self._health.disk_problem or alerting.file.write_problem or watch.file.write_problem,
+            "configuration": self._chosen.problem and "run `heartward check` to see what is wrong",
+            "plugin_failed": "; ".join(f"{name}: {why}" for name, why in watch.failed_plugins.items())
+            or None,
+            "part_failed": "; ".join(filter(None, self._lesser_problems())) or None,
+        }
+        return self._feed.faults(now) | {
+            cause: detail for cause, detail in found.items() if detail is not None
+        }
+
+    def _lesser_problems(self) -> Iterator[str | None]:
+        alerting = self._alerting
+        parts = (alerting.panel, alerting.notifier, self._feed.sensor, self._page, *self._servers)
+        yield from (part.problem for part in parts)
+        yield self._page.call(lambda page: page.problem)
+        yield from alerting.messages.problems
+        yield alerting.file.read_problem
+        yield self._watch.file.read_problem
+
+    def _build_analyzer(self) -> Analyzer:
+        settings = self._config.analysis
+        found = plugins.load(settings.plugins)
+        return Analyzer(self._feed.profile, settings, plugins=found, guard=plugins.time_limit)
+
+    def _answers(self) -> dict[str, Callable[..., Any]]:
+        return {
+            "status": lambda: asdict(self._status),
+            "acknowledge": lambda answer_id: self._commands.append(Acknowledge(str(answer_id))),
+            "request": lambda request: self._commands.append(Request(request)),
+            "page_address": lambda: self._page.call(lambda page: page.address),
+            "metrics": self._metrics.text,
+            "pins": lambda: self._mock_pins().read(),
+            "button": lambda down: self._mock_pins().set_button(down),
+        }
+
+    def _mock_pins(self) -> MockPins:
+        panel = self._alerting.panel.running
+        if not (panel and panel.gpio.mock):
+            raise HeartwardError("only mock pins can be read and pressed from outside")
+        return panel.gpio.mock
+
+
+def _claim(state_dir: Path) -> None:
+    """Two daemons on one folder would spoil each other's files. The lock lasts as long as the process."""
+    deadline = time.monotonic() + LOCK_WAIT_S
+    try:
+        state_dir.mkdir(mode=0o750, parents=True, exist_ok=True)
+        folder = os.open(state_dir, os.O_RDONLY | os.O_DIRECTORY)
+        while not _lock(folder):
+            if time.monotonic() > deadline:
+                raise HeartwardError(f"another daemon is already running on {state_dir}")
+            time.sleep(TICK_S)
+    except OSError as error:
+        log.error("Cannot use %s, so nothing will be kept: %s", state_dir, error.strerror)
+
+
+def _lock(folder: int) -> bool:
+    try:
+        fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True

@@ -1,0 +1,50 @@
+"""Hands messages to the notifier, and holds on to them until nothing can lose them.
+
+An emergency or a lapse is held until it is closed, and its closing until that is in the outbox. All of them are
+handed over again to each new notifier, which knows by their ids what it has already sent.
+"""
+
+from heartward.alarms.actions import Action, Did
+from heartward.alarms.faults import describe
+from heartward.notify.notifier import Notifier
+
+MOST_HELD = 100
+
+
+class Handover:
+    def __init__(self, held: list[Action]) -> None:
+        self.held = held
+        self._notifier: Notifier | None = None
+        self._handed = 0
+
+    def add(self, message: Action) -> None:
+        self.held.append(message)
+        if len(self.held) > MOST_HELD:
+            del self.held[0]
+            self._handed = max(self._handed - 1, 0)
+
+    def hand_to(self, notifier: Notifier, now: float) -> None:
+        if notifier is not self._notifier:
+            self._notifier, self._handed = notifier, 0
+        while self._handed < len(self.held):
+            _tell(notifier, self.held[self._handed], now)
+            self._handed += 1
+        for closing in [message for message in self.held if message.answers]:
+            if all(map(notifier.is_stored, closing.answers)):
+                self.held = [m for m in self.held if m is not closing and m.id not in closing.answers]
+                self._handed = len(self.held)
+
+
+def _tell(notifier: Notifier, message: Action, now: float) -> None:
+    age_s = max(now - message.since, 0.0)
+    match message.did:
+        case Did.ESCALATED:
+            notifier.escalate(message.id, message.kind, age_s, message.grade, message.detail)
+        case Did.UNMONITORED:
+            words = describe(message.kind, message.detail).words
+            notifier.not_monitored(message.id, words[0].lower() + words[1:], age_s)
+        case Did.ALL_CLEAR:
+            for alarm_id in message.answers:
+                notifier.all_clear(alarm_id)
+        case Did.RESUMED:
+            notifier.monitoring_resumed(message.answers[0])

@@ -1,0 +1,145 @@
+"""The live analysis: it keeps what was learned across restarts, and brings back what fails."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from heartward.analysis.analyzer import BUILT_IN, Analyzer
+from heartward.errors import HeartwardError
+from heartward.events import DetectorFailed, Episode, Finding, Priority, Samples, Vitals
+from heartward.service.state_file import SavedAt, StateFile
+
+log = logging.getLogger(__name__)
+
+FORMAT = 1
+FIRST_SAVE_S = 60.0  # of signal; there is a provisional baseline by then
+SAVE_EVERY_S = 300.0  # of signal
+LEAST_SAVE_GAP_S = 1.0  # on the clock, for replays
+FIRST_RETRY_S = 1.0
+LONGEST_RETRY_S = 30.0
+PROVEN_S = 30.0  # of signal without failing again, before a detector counts as back
+WHOLE = "all detectors"
+
+
+@dataclass
+class _Failure:
+    retry_s: float
+    retry_at: float | None  # on the clock; None once it has been started again
+    proven_s: float = 0.0  # the signal time at which it counts as back
+
+
+class Watch:
+    def __init__(self, build: Callable[[], Analyzer], state_dir: Path) -> None:
+        self.vitals: Vitals | None = None
+        self.signal_s = 0.0
+        self.failed_plugins: dict[str, str] = {}
+        self.file = StateFile(state_dir / "baseline.json", FORMAT)
+        self._build = build
+        self._failures: dict[str, _Failure] = {}
+        self._open: dict[int, Episode] = {}
+        self._learned: dict[str, Any] | None = None
+        self._save_at_s, self._saved_at = FIRST_SAVE_S, 0.0
+        # A new analyzer counts time and episodes from zero again; everyone downstream must not notice.
+        self._offset_s, self._id_offset, self._last_id = 0.0, 0, 0
+        self._analyzer: Analyzer | None = build()
+        self.file.load(self._restore)
+
+    @property
+    def failed(self) -> str | None:
+        """Which built-in detectors cannot be relied on."""
+        return ", ".join(self._failures) or None
+
+    def feed(self, samples: Samples, now: float) -> list[Finding]:
+        try:
+            self._revive(now)
+            findings = [self._shifted(f) for f in self._analyzer.feed(samples)] if self._analyzer else []
+        except Exception as error:
+            log.exception("The analysis failed")
+            self._analyzer, self.vitals = None, None
+            at_s = self.signal_s
+            findings = [replace(episode, end_s=at_s, updated_s=at_s) for episode in self._open.values()]
+            findings.append(DetectorFailed(at_s, WHOLE, repr(error)))
+        self.signal_s += len(samples.ecg_mv) / samples.rate_hz
+        for finding in findings:
+            self._note(finding, now)
+        if self.signal_s >= self._save_at_s and now - self._saved_at >= LEAST_SAVE_GAP_S:
+            self._save_at_s, self._saved_at = self.signal_s + SAVE_EVERY_S, now
+            self.save()
+        return findings
+
+    def relearn(self) -> None:
+        log.info("Learning the baseline afresh")
+        self._learned = None
+        if self._analyzer:
+            self._analyzer.relearn()
+        self.save()
+        self._save_at_s = self.signal_s + FIRST_SAVE_S
+
+    def save(self) -> None:
+        if self._analyzer:
+            learned = self._analyzer.save()
+            before = self._learned["detectors"] if self._learned else {}
+            # A detector that is switched off says nothing, and will want its own back.
+            off = {name: before[name] for name in (*self._failures, *self.failed_plugins) if name in before}
+            self._learned = learned | {"detectors": off | learned["detectors"]}
+            self.file.save(self._learned)
+
+    def _restore(self, learned: dict[str, Any], saved_at: SavedAt) -> None:
+        assert self._analyzer
+        self._analyzer.restore(learned, saved_at.age_s(SavedAt.now()))
+        self._learned = learned
+
+    def _revive(self, now: float) -> None:
+        for name, failure in list(self._failures.items()):
+            if failure.retry_at is None and self.signal_s >= failure.proven_s:
+                log.info("The analysis is back: %s", name)
+                del self._failures[name]
+            elif failure.retry_at is not None and now >= failure.retry_at:
+                failure.retry_at, failure.proven_s = None, self.signal_s + PROVEN_S
+                # What it had learned may be the very thing that breaks it, so that gets one try.
+                learned = self._learned if failure.retry_s == FIRST_RETRY_S else None
+                if name == WHOLE:
+                    self._start_afresh(learned)
+                elif self._analyzer:
+                    self._analyzer.revive(name, learned)
+
+    def _start_afresh(self, learned: dict[str, Any] | None) -> None:
+        self._analyzer, self._offset_s, self._id_offset = self._build(), self.signal_s, self._last_id
+        try:
+            if learned:
+                self._analyzer.restore(learned)
+        except HeartwardError as error:
+            log.warning("%s", error)
+
+    def _shifted(self, finding: Finding) -> Finding:
+        by_s = self._offset_s
+        if not by_s:
+            return finding
+        if not isinstance(finding, Episode):
+            return replace(finding, t_s=finding.t_s + by_s)
+        times = {
+            name: getattr(finding, name) for name in ("start_s", "detected_s", "updated_s", "end_s", "peak_s")
+        }
+        shifted = {name: t_s + by_s for name, t_s in times.items() if t_s is not None}
+        return replace(finding, id=finding.id + self._id_offset, **shifted)
+
+    def _note(self, finding: Finding, now: float) -> None:
+        if isinstance(finding, Vitals):
+            self.vitals = finding
+        elif isinstance(finding, Episode):
+            if finding.id not in self._open and finding.priority is Priority.HIGH:
+                self._save_at_s = 0.0  # a restart has to find this episode again
+            self._last_id = max(self._last_id, finding.id)
+            self._open[finding.id] = finding
+            if finding.end_s is not None:
+                del self._open[finding.id]
+        elif isinstance(finding, DetectorFailed):
+            log.error("Switched off %s: %s", finding.name, finding.reason)
+            if finding.name == WHOLE or finding.name in BUILT_IN:
+                before = self._failures.get(finding.name)
+                retry_s = min(2 * before.retry_s, LONGEST_RETRY_S) if before else FIRST_RETRY_S
+                self._failures[finding.name] = _Failure(retry_s, now + retry_s)
+            else:
+                self.failed_plugins[finding.name] = finding.reason

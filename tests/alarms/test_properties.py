@@ -1,0 +1,169 @@
+"""Whatever happens, in whatever order: every unanswered high alarm escalates, and every silence ends."""
+
+import copy
+from dataclasses import replace
+
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
+
+from heartward.alarms.actions import Did
+from heartward.alarms.faults import FAULTS, NO_SIGNAL
+from heartward.alarms.machine import RETELL_S, AlarmMachine
+from heartward.alarms.patient import Patient
+from heartward.alarms.raised import alarms_raised
+from heartward.events import Priority
+from heartward.status import Acknowledge, Request
+from tests.alarms.rig import Rig
+
+SETTINGS = {"countdown_s": 20, "answer_s": 30, "medium_answer_s": 40, "pause_s": 50, "fault_after_s": 25}
+LONGEST_SILENCE_S = 40 + 50  # an answer, and a pause begun just before it ends
+LONGEST_UNTOLD_S = 25 + 2 * 50
+SLACK_S = 3  # the rig's clock moves by whole seconds
+KINDS = ["st_elevation", "vf", "vt", "af", NO_SIGNAL]
+CAUSES = ["link_lost", "analysis_failed", "sensor_battery", "storage"]
+
+
+class Wearing(RuleBasedStateMachine):
+    """The expectations are kept here from what went in, and share no state with the machine."""
+
+    def __init__(self):
+        super().__init__()
+        self.rig = Rig(**SETTINGS)
+        self.open = {}
+        self.faults = {}
+        self.updates, self.raised = [], []
+        self.tell_by = {}  # for each high alarm that nobody has answered or been told of
+        self.unanswered, self.told = set(), set()
+        self.quiet_since = {}
+        self.blind_since, self.told_of_blindness = None, False
+        self.message_ids = set()
+        self.restarts = 0
+        self.may_answer = False
+
+    @rule(kind=st.sampled_from(KINDS), priority=st.sampled_from([None, *Priority]), grade=st.integers(0, 3))
+    def episode_opens_or_worsens(self, kind, priority, grade):
+        if kind == NO_SIGNAL and priority:
+            priority = Priority.MEDIUM
+        if before := self.open.get(kind):
+            priority = max(priority, before.priority, key=lambda p: p.rank if p else 0)
+            after = self.rig.send(replace(before, priority=priority, grade=max(grade, before.grade)))
+        else:
+            after = self.rig.open(kind, priority, grade=grade)
+        self.open[kind] = after
+        self.updates.append(after)
+        if priority is Priority.HIGH and after != before:
+            self.expect_escalation(kind)
+
+    @precondition(lambda self: self.open)
+    @rule(data=st.data())
+    def episode_ends(self, data):
+        kind = data.draw(st.sampled_from(sorted(self.open)))
+        self.updates.append(self.rig.send(replace(self.open.pop(kind), end_s=1)))
+
+    @rule(causes=st.sets(st.sampled_from(CAUSES)))
+    def faults_change(self, causes):
+        self.faults = dict.fromkeys(causes, "")
+        self.rig.machine.faults(self.faults)
+
+    @rule(seconds=st.sampled_from([0.01, 0.2, 1, 4, 25, 110, 610]))
+    def time_passes(self, seconds):
+        for step_s in [seconds] if seconds < 1 else [1] * seconds:
+            self.rig.wait(step_s)
+            self.promises_are_kept()
+
+    @rule(down=st.booleans())
+    def button_moves(self, down):
+        self.rig.button(down)
+        self.may_answer = not down
+
+    @rule()
+    def button_is_tapped(self):
+        self.button_moves(True)
+        self.time_passes(0.2)
+        self.button_moves(False)
+
+    @rule(request=st.sampled_from(Request))
+    def page_asks(self, request):
+        self.rig.patient.command(request)
+        if request is Request.SOS:
+            self.expect_escalation("sos")
+
+    @rule()
+    def page_answers(self):
+        self.rig.patient.command(Acknowledge(self.rig.machine.answer_id or ""))
+        self.may_answer = True
+
+    @rule()
+    def daemon_restarts(self):
+        before, self.restarts = self.rig.machine, self.restarts + 1
+        self.rig.machine = AlarmMachine(before.settings, f"run{self.restarts}", self.rig.now)
+        self.rig.machine.restore(*copy.deepcopy((before.unanswered(), before.outage)))
+        self.rig.patient = Patient(self.rig.machine)
+        self.open, self.faults = {}, {}
+
+    def expect_escalation(self, kind):
+        self.unanswered.add(kind)
+        self.tell_by.setdefault(
+            kind, self.rig.now + (RETELL_S if kind in self.told else SETTINGS["countdown_s"])
+        )
+
+    @invariant()
+    def promises_are_kept(self):
+        for action in self.rig.machine.take_actions():
+            self.note(action)
+        self.may_answer = False
+        sounding = {(a.kind, a.priority) for a in self.rig.machine.alarms() if a.stage.sounds}
+        self.every_unanswered_high_alarm_sounds_and_escalates(sounding)
+        self.every_silence_ends(sounding)
+        self.lasting_blindness_is_told()
+
+    def note(self, action):
+        if action.did.tells_contacts:
+            assert action.id not in self.message_ids, "the notifier would take it for a repeat"
+            self.message_ids.add(action.id)
+        if action.did is Did.RAISED and action.kind in KINDS:
+            self.raised.append((action.kind, action.priority))
+        elif action.did is Did.REMINDED and action.priority is Priority.HIGH:
+            self.expect_escalation(action.kind)
+        elif action.did is Did.ESCALATED:
+            self.tell_by.pop(action.kind, None)
+            self.told.add(action.kind)
+        elif action.did is Did.ANSWERED:
+            assert self.may_answer, "only a person answers"
+            self.quiet_since.pop((action.kind, action.priority), None)
+            if action.priority is Priority.HIGH:
+                self.tell_by.pop(action.kind, None)
+                self.unanswered.discard(action.kind)
+                self.told.discard(action.kind)
+        elif action.did in (Did.UNMONITORED, Did.RESUMED):
+            assert self.told_of_blindness == (action.did is Did.RESUMED), "each is told once"
+            self.told_of_blindness = not self.told_of_blindness
+
+    def every_unanswered_high_alarm_sounds_and_escalates(self, sounding):
+        assert {(kind, Priority.HIGH) for kind in self.unanswered} <= sounding
+        assert not sounding or "buzzer" in self.rig.signal
+        assert all(self.rig.now <= due + SLACK_S for due in self.tell_by.values())
+
+    def every_silence_ends(self, sounding):
+        present = {(e.kind, e.priority) for e in self.open.values() if e.priority in ("high", "medium")}
+        present |= {(cause, FAULTS[cause].priority) for cause in self.faults}
+        self.quiet_since = {key: self.quiet_since.get(key, self.rig.now) for key in present - sounding}
+        assert all(self.rig.now - since <= LONGEST_SILENCE_S + SLACK_S for since in self.quiet_since.values())
+
+    def lasting_blindness_is_told(self):
+        blind = NO_SIGNAL in self.open or any(FAULTS[cause].blinds for cause in self.faults)
+        self.blind_since = (self.blind_since or self.rig.now) if blind else None
+        assert (
+            not blind
+            or self.told_of_blindness
+            or self.rig.now - self.blind_since <= LONGEST_UNTOLD_S + SLACK_S
+        )
+
+    def teardown(self):
+        """`heartward analyze` lists exactly the alarms that the device raises."""
+        assert self.raised == [(alarm.kind, alarm.priority) for alarm in alarms_raised(self.updates)]
+
+
+TestWearing = Wearing.TestCase
+TestWearing.settings = settings(max_examples=150, stateful_step_count=40, derandomize=True, deadline=None)
