@@ -1,35 +1,28 @@
 """Other people's QRS detectors, for comparison. Each sees the whole recording at once, which ours may not."""
 
 from collections.abc import Callable
+from importlib import import_module
+from typing import Any
 
-import numpy as np
-
-from heartward.events import Floats, Samples
-
-
-def _sleepecg(samples: Samples) -> Floats:
-    import sleepecg
-
-    return np.asarray(sleepecg.detect_heartbeats(samples.ecg_mv, samples.rate_hz)) / samples.rate_hz
+from heartward.events import Samples
 
 
-def _neurokit(samples: Samples) -> Floats:
-    import neurokit2
-
-    cleaned = neurokit2.ecg_clean(samples.ecg_mv, sampling_rate=samples.rate_hz)
-    return (
-        np.asarray(neurokit2.ecg_findpeaks(cleaned, sampling_rate=samples.rate_hz)["ECG_R_Peaks"])
-        / samples.rate_hz
-    )
+def _sleepecg(samples: Samples) -> Any:
+    return import_module("sleepecg").detect_heartbeats(samples.ecg_mv, samples.rate_hz)
 
 
-def _xqrs(samples: Samples) -> Floats:
-    from wfdb.processing import xqrs_detect
+def _neurokit(samples: Samples) -> Any:
+    neurokit = import_module("neurokit2")
+    cleaned = neurokit.ecg_clean(samples.ecg_mv, sampling_rate=samples.rate_hz)
+    return neurokit.ecg_findpeaks(cleaned, sampling_rate=samples.rate_hz)["ECG_R_Peaks"]
 
-    return np.asarray(xqrs_detect(samples.ecg_mv, samples.rate_hz, verbose=False)) / samples.rate_hz
+
+def _xqrs(samples: Samples) -> Any:
+    return import_module("wfdb.processing").xqrs_detect(samples.ecg_mv, samples.rate_hz, verbose=False)
 
 
-QRS_PEERS: dict[str, Callable[[Samples], Floats]] = {
+# Each gives the beats' sample numbers.
+QRS_PEERS: dict[str, Callable[[Samples], Any]] = {
     "sleepecg": _sleepecg,
     "NeuroKit2": _neurokit,
     "wfdb XQRS": _xqrs,

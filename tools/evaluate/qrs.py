@@ -31,7 +31,8 @@ def score(records: Sequence[Path], sensor: str | None = None, peer: str | None =
 
 def _score_record(record: Path, sensor: str | None, peer: str | None) -> tuple[Ratio, Ratio]:
     if peer:
-        return score_times(record, QRS_PEERS[peer](corpus.read_signal(record)).tolist())
+        samples = corpus.read_signal(record)
+        return score_times(record, [float(index) / samples.rate_hz for index in QRS_PEERS[peer](samples)])
     return score_times(record, [beat.t_s for beat in runs.analyse_record(record, 0, sensor).beats])
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from heartward.analysis.beats import AnomalyDetector, BeatStage
-from heartward.analysis.conditioning import LATENCY_S, Block, Conditioner
+from heartward.analysis.conditioning import LATENCY_S, Block, Conditioner, check_rate
 from heartward.analysis.detector import Context, Detector
 from heartward.analysis.episodes import EpisodeLog, Timeline
 from heartward.analysis.observations import Heartbeat, Second
@@ -92,6 +92,7 @@ class Analyzer:
         return self._earlier_s + (self._samples_at_rate / self._rate_hz if self._rate_hz else 0.0)
 
     def feed(self, samples: Samples) -> list[Finding]:
+        check_rate(samples.rate_hz)
         if samples.rate_hz != self._rate_hz:
             self._earlier_s, self._samples_at_rate, self._rate_hz = self.duration_s, 0, samples.rate_hz
         self._samples_at_rate += len(samples.ecg_mv)
@@ -151,7 +152,7 @@ class Analyzer:
             detector = self._factories[name](context)
             if saved and name in saved["detectors"]:
                 detector.restore(saved["detectors"][name], None)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             self._timeline.findings.append(DetectorFailed(self._timeline.now_s, name, _describe(error)))
             return
         running = [*self._running, _Running(name, detector, None if name in BUILT_IN else self._guard)]
@@ -178,7 +179,7 @@ class Analyzer:
                 return action(*arguments)
             with entry.guard():
                 return action(*arguments)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             self._running = [other for other in self._running if other is not entry]
             self._timeline.findings.append(DetectorFailed(self._timeline.now_s, entry.name, _describe(error)))
             entry.detector.episodes.close_all()
@@ -196,5 +197,5 @@ def _show(detector: Detector, beats: list[Heartbeat], second: Second | None) -> 
         detector.on_second(second)
 
 
-def _describe(error: Exception) -> str:
+def _describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"

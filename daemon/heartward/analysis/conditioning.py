@@ -63,6 +63,7 @@ class Conditioner:
 
     def add(self, samples: Samples) -> Block | None:
         """Take samples, and return the seconds that they complete."""
+        check_rate(samples.rate_hz)
         if samples.rate_hz != self._rate_hz:
             self._change_rate(samples.rate_hz)
         ecg_mv = np.asarray(samples.ecg_mv, dtype=float)
@@ -77,7 +78,6 @@ class Conditioner:
         return self._take_seconds()
 
     def _change_rate(self, rate_hz: float) -> None:
-        check_rate(rate_hz)
         if self._rate_hz and (reach := self._resampler.reach):
             self._resample(np.full(reach, self._last_uv), np.zeros(reach, np.int8), None)
         self._rate_hz = rate_hz

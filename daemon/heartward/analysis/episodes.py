@@ -1,12 +1,22 @@
 """The book-keeping of episodes: identity, times, and sending each change."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
 
 from heartward.events import Episode, Finding, Priority
+
+# Episodes are stored and sent as JSON, so a detector's numpy values are made plain here, where a bad one
+# is that detector's failure alone.
+PLAIN: dict[str, Callable[[Any], Any]] = {
+    "peak_uv": lambda value: round(float(value)),
+    "peak_s": float,
+    "detail": str,
+    "baseline_beat_uv": lambda values: tuple(map(int, values)),
+    "present_beat_uv": lambda values: tuple(map(int, values)),
+}
 
 
 @dataclass
@@ -43,6 +53,8 @@ class EpisodeLog:
         """
         now_s = self._timeline.now_s
         priority = priority and Priority(priority)
+        grade = int(grade)
+        facts = {name: value if value is None else PLAIN[name](value) for name, value in facts.items()}
         before = self._open.get(kind)
         if before is None:
             start_s = min(max(float(start_s), 0.0), now_s)

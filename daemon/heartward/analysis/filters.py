@@ -111,4 +111,5 @@ class CornerShift:
             self._sum = (self._sum + last) * float(self._decay[-1])
         sums += np.array(carried)[:, None]
         sums *= self._decay
-        return seconds + self._gain * (sums + (sums - seconds) / self._pole)
+        filtered: Floats = seconds + self._gain * (sums + (sums - seconds) / self._pole)
+        return filtered

@@ -21,7 +21,7 @@ class Heartbeat:
     next_rr_s: float | None  # None when no beat followed within two seconds
     ecg_mv: Floats  # 0.7 to 40 Hz, for shape
     restored_mv: Floats  # to 40 Hz with the sensor's high-pass undone, for ST; wander is still in it
-    intact: bool  # no sample of the window was lost or clipped
+    intact: bool  # no sample of the window was lost, and none clipped but the tip of the QRS
     noise: float  # energy between the beats around this one, as a share of a usual QRS
     quality: Quality
     activity_g: float | None  # peak acceleration around the beat, gravity removed
@@ -41,7 +41,7 @@ class Second:
     ecg_mv: Floats  # the last `HISTORY_S` seconds, 0.7 to 40 Hz, newest last
     restored_mv: Floats  # the same with the sensor's high-pass undone
     quality: Quality
-    intact: bool  # none of its samples was lost or clipped
+    intact: bool  # none of its samples was lost, and few clipped
     span_mv: float  # peak to peak within this second
     fill: float  # QRS-band energy between the peaks, as a share of them: low when beats stand out
     qrs_s: list[float]  # when the QRS complexes just found occurred; they are shown as beats later

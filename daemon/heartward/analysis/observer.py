@@ -15,6 +15,7 @@ from heartward.events import Floats
 KEPT_S = 12  # covers a detector's history, and the oldest beat that search-back can still find
 SUCCESSOR_WAIT = 2 * RATE_HZ
 FLOOR_QUANTILE = 0.3  # even at 200 bpm narrow beats leave this share of the time free
+R_TIP = slice(R_INDEX - 12, R_INDEX + 13)
 RATE_BEATS = 8
 RATE_STALE_S = 5.0
 
@@ -88,7 +89,7 @@ class Observer:
                 ecg_mv[history],
                 restored_mv[history],
                 quality.grade(lost_shares[row], clipped_shares[row], spans_uv[row], noise),
-                self._last_flagged < end,
+                not lost_shares[row] and clipped_shares[row] <= quality.BAD_SHARE,
                 spans_uv[row] / 1000,
                 floors[row] / max(ceilings[row], self._last_ceiling, 1.0),
                 [index / RATE_HZ for index in found],
@@ -156,7 +157,7 @@ class Observer:
     def _heartbeat(self, qrs: _Qrs, next_rr_s: float | None) -> Heartbeat:
         start = qrs.index - R_INDEX
         window = slice(start - self._first, start - self._first + BEAT_SAMPLES)
-        intact = start >= 0 and (self._last_flagged < start or not self._flags.values[window].any())
+        intact = start >= 0 and (self._last_flagged < start or not _is_spoiled(self._flags.values[window]))
         newest = (qrs.index + RATE_HZ // 2) // RATE_HZ - self._seconds
         noise = (self._noise[newest] + self._noise[newest - 1]) / 2
         activity_g = None
@@ -174,3 +175,8 @@ class Observer:
             quality.grade_noise(noise),
             activity_g,
         )
+
+
+def _is_spoiled(flags: Floats) -> bool:
+    """A tall R wave clips a narrow-range sensor in every beat, which must not make the wearer unreadable."""
+    return bool(flags[: R_TIP.start].any() or flags[R_TIP.stop :].any() or (flags[R_TIP] == LOST).any())

@@ -48,7 +48,7 @@ class Envelope:
     def __call__(self, ecg_uv: Floats) -> Floats:
         rectified = np.concatenate([self._tail, np.abs(self._slope(ecg_uv))])
         self._tail = rectified[-WINDOW_SAMPLES:]
-        sums = np.cumsum(rectified)
+        sums: Floats = np.cumsum(rectified)
         return (sums[WINDOW_SAMPLES:] - sums[:-WINDOW_SAMPLES]) / WINDOW_SAMPLES
 
 
