@@ -1,11 +1,6 @@
-from heartward.analysis.detector import Detector
+"""Every beat classified and measured, and the stretches that leave the wearer's usual beat."""
 
+from heartward.analysis.beats.anomaly import AnomalyDetector
+from heartward.analysis.beats.stage import BeatStage
 
-class BeatStage(Detector):
-    def describe(self, beats):
-        for beat in beats:
-            beat.label = "N"
-
-
-class AnomalyDetector(Detector):
-    pass
+__all__ = ["AnomalyDetector", "BeatStage"]

@@ -1,5 +1,24 @@
+"""The `analysis.anomaly` section of the configuration."""
+
+from pydantic import Field
+
+from heartward.events import Priority
 from heartward.section import Section
 
 
 class AnomalySettings(Section):
-    pass
+    enabled: bool = Field(default=True, description="report each stretch that leaves the wearer's usual beat")
+    priority: Priority = Field(
+        default=Priority.LOW,
+        description="how loud such a stretch is; above low, one ectopic beat sounds. Noise is always low",
+    )
+    learn_s: float = Field(default=60, ge=60, le=120, description="how long the usual beat is learned for")
+    tolerance: float = Field(
+        default=1.0, ge=0.5, le=5, description="scales how far a beat may stray; more reports less"
+    )
+    frequent_ectopics_per_minute: int = Field(
+        default=10,
+        ge=1,
+        le=200,
+        description="from this many, averaged over five minutes, a low notice is given",
+    )

@@ -1,0 +1,1 @@
+"""Retraining the beat networks for one patient. `storage` alone is light enough for the daemon."""

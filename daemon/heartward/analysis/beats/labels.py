@@ -1,0 +1,38 @@
+"""From the networks' probabilities to a class and a finer label that agree with each other."""
+
+import numpy as np
+
+from heartward.analysis.beats.evidence import CLASS_LABELS, FINE_LABELS, Evidence
+from heartward.analysis.beats.families import RR, TRAITS
+from heartward.events import Floats
+
+N, S, V, F, Q = range(len(CLASS_LABELS))
+_PACED, _STEP = TRAITS.index("paced"), TRAITS.index("step")
+
+# Pacing ends the watch on ST, so one network's word for one beat is not enough: the beat's whole family
+# must look paced, and keep a pacemaker's steady, moderate rate.
+LOOKS_PACED = 0.6
+PACED_STEP = np.log(0.03)
+PACED_RR = np.log([0.55, 1.3])
+
+# For each class, the finer labels that the paper's network may choose from. The last row is for paced beats.
+_ALLOWED = np.array(
+    [[1, 1, 0, 0, 0], [1, 1, 0, 0, 0], [0, 0, 1, 0, 0], [1, 1, 1, 0, 0], [0, 0, 0, 0, 0], [0, 0, 0, 1, 1]]
+)
+_CLASS_NAMES = np.array([*CLASS_LABELS, "Q"], dtype=object)
+_FINE_NAMES = np.array([*FINE_LABELS, None], dtype=object)
+
+
+def choose_labels(evidence: Evidence, probabilities: Floats) -> tuple[list[str], list[str | None]]:
+    """Each beat's class, and its finer label: None for one that is unreadable."""
+    classes = probabilities.argmax(axis=1)
+    fused = _is_paced(evidence.dominant_traits) & (evidence.traits[:, _PACED] > LOOKS_PACED) & (classes != Q)
+    classes[_is_paced(evidence.family_traits) | fused] = len(CLASS_LABELS)
+    fine = ((evidence.fine + 1e-12) * _ALLOWED[classes]).argmax(axis=1)
+    fine[classes == Q] = len(FINE_LABELS)
+    return _CLASS_NAMES[classes].tolist(), _FINE_NAMES[fine].tolist()
+
+
+def _is_paced(traits: Floats) -> np.ndarray:
+    steady = (traits[:, _STEP] < PACED_STEP) & (traits[:, RR] > PACED_RR[0]) & (traits[:, RR] < PACED_RR[1])
+    return np.asarray(steady & (traits[:, _PACED] > LOOKS_PACED))

@@ -1,0 +1,131 @@
+"""What one beat's waveform says by itself, whatever the lead's polarity and gain.
+
+Waves are rows of whole microvolts, so sums over them are exact. Positions count samples of 4 ms.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heartward.analysis.observations import BEAT_SAMPLES, R_INDEX, RATE_HZ, Heartbeat
+from heartward.events import Floats
+
+Indices = NDArray[np.intp]
+
+
+def span(start_ms: int, stop_ms: int) -> slice:
+    """Part of a wave, in time from the middle of its QRS."""
+    return slice(R_INDEX + start_ms * RATE_HZ // 1000, R_INDEX + stop_ms * RATE_HZ // 1000)
+
+
+P_WAVE, BEFORE_QRS, QRS, T_WAVE = span(-288, -80), span(-120, -88), span(-88, 104), span(128, 352)
+WIDE_QRS = span(-120, 120)
+SLOPE_REACH = 2
+MOST_MOVED = 15
+
+# The paper's input: 51 samples at 360 Hz around the beat's mark.
+_PAPER_POSITIONS = R_INDEX + np.arange(-25, 26) * RATE_HZ / 360
+_PAPER_LEFT = _PAPER_POSITIONS.astype(int)
+_PAPER_SHARE = _PAPER_POSITIONS - _PAPER_LEFT
+SMALL_QRS_UV = 50.0
+
+_OFFSETS = np.arange(WIDE_QRS.start, WIDE_QRS.stop, dtype=float) - R_INDEX
+_EIGHTHS = np.array([0, 9, 17, 24, 30, 36, 43, 51])  # bins of WIDE_QRS, narrower near the middle
+OUTLINE = (
+    *("spread", "reach", "bluntness", "slowness", "smoothness", "area", "lopsidedness"),
+    *("t_size", "t_discord", "st_discord", "before", "far_lead", "lead", "tail", "far_tail"),
+)
+
+
+def dot(a: Floats, b: Floats) -> Floats:
+    products: Floats = np.einsum("ij,ij->i", a, b)
+    return products
+
+
+def correlation(a: Floats, b: Floats) -> Floats:
+    return dot(a, b) / np.sqrt(dot(a, a) * dot(b, b) + 1)
+
+
+def slopes(waves: Floats, part: slice, reach: int = SLOPE_REACH) -> Floats:
+    return waves[:, part.start + reach : part.stop + reach] - waves[:, part.start - reach : part.stop - reach]
+
+
+def slow_slopes(waves: Floats, part: slice) -> Floats:
+    """The course of a P or T wave in steps of 16 ms, rid of muscle noise and of a steady drift."""
+    levels = np.add.reduceat(waves[:, part], np.arange(0, part.stop - part.start, 4), axis=1)
+    return levelled(levels[:, 2:] - levels[:, :-2])
+
+
+def levelled(rows: Floats) -> Floats:
+    centred: Floats = rows - np.rint(rows.sum(axis=1, keepdims=True) / rows.shape[1])
+    return centred
+
+
+def size(rows: Floats) -> Floats:
+    """Peak to peak, and never zero."""
+    sizes: Floats = rows.max(axis=1) - rows.min(axis=1) + 1
+    return sizes
+
+
+def moved(waves: Floats, by: Indices) -> Floats:
+    """Each wave with the sample `by` places after its middle brought to the middle."""
+    padded = np.empty((len(waves), BEAT_SAMPLES + 2 * MOST_MOVED))
+    padded[:, :MOST_MOVED], padded[:, -MOST_MOVED:] = waves[:, :1], waves[:, -1:]
+    padded[:, MOST_MOVED:-MOST_MOVED] = waves
+    row, step = padded.strides
+    views = np.ndarray((len(waves), 2 * MOST_MOVED + 1, BEAT_SAMPLES), float, padded, 0, (row, step, step))
+    return views[np.arange(len(waves)), by + MOST_MOVED]
+
+
+def whole_waves(beats: Sequence[Heartbeat]) -> Floats:
+    return np.rint(np.array([beat.ecg_mv for beat in beats]) * 1000)
+
+
+def centres(waves: Floats) -> Indices:
+    """How far after R the middle of the QRS's energy lies. Unlike a peak, it does not jump between R and S."""
+    energy = np.square(slopes(waves, WIDE_QRS))
+    after = np.rint(energy @ _OFFSETS / (energy.sum(axis=1) + 1)).astype(np.intp)
+    return np.minimum(np.maximum(after, -MOST_MOVED), MOST_MOVED)
+
+
+def centred_waves(beats: Sequence[Heartbeat]) -> Floats:
+    waves = whole_waves(beats)
+    return moved(waves, centres(waves))
+
+
+def outline(waves: Floats) -> Floats:
+    """The measures in `OUTLINE`. A ventricular beat is wide and blunt, with a large T against its QRS."""
+    slope = slopes(waves, WIDE_QRS)
+    steepness, energy = np.abs(slope), np.square(slope)
+    total, steepest = energy.sum(axis=1) + 1, steepness.max(axis=1) + 1
+    level = waves[:, : T_WAVE.stop] - np.rint(waves[:, BEFORE_QRS].mean(axis=1, keepdims=True))
+    qrs, t_wave = level[:, QRS], level[:, T_WAVE]
+    height, area, bend = size(qrs), np.abs(qrs).sum(axis=1) + 1, slope[:, 2:] - slope[:, :-2]
+    lean = qrs.sum(axis=1) / area
+    bins = np.add.reduceat(steepness, _EIGHTHS, axis=1) / steepest[:, None]
+    ratios = [
+        energy @ np.square(_OFFSETS) / total + 1,
+        steepness.sum(axis=1) / steepest + 1,
+        height / steepest,
+        (dot(qrs, qrs) + 1) / total,
+        total / (dot(bend, bend) + 1),
+        area / height,
+    ]
+    others = [
+        np.abs(lean),
+        np.log(size(t_wave) / height + 0.05),
+        np.tanh(lean * t_wave.mean(axis=1) / height * 4),
+        np.tanh(lean * t_wave[:, :8].mean(axis=1) / height * 4),
+        np.log(size(waves[:, P_WAVE]) / height + 0.05),
+    ]
+    return np.column_stack([*np.log(ratios), *others, np.log(bins[:, [0, 1, 6, 7]] + 0.3)])
+
+
+def paper_input(waves: Floats) -> Floats:
+    """The 51 samples that the paper's network reads, turned so that the main deflection is up."""
+    left = waves[:, _PAPER_LEFT]
+    samples = levelled(np.rint(left + (waves[:, _PAPER_LEFT + 1] - left) * _PAPER_SHARE))
+    turn = np.where(samples.max(axis=1) + samples.min(axis=1) < 0, -1.0, 1.0)
+    scaled: Floats = samples * (turn / (size(samples) + SMALL_QRS_UV))[:, None]
+    return scaled
