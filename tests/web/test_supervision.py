@@ -67,6 +67,12 @@ def test_a_server_that_does_not_read_costs_the_loop_no_wait_and_little_memory():
     assert held < 2 * channel.UNSENT_BYTES
 
 
+def test_updates_come_faster_once_a_page_is_open(loop, monkeypatch):
+    monkeypatch.setattr(page, "UNWATCHED_UPDATE_S", 3600)
+    end_s = loop.get("/api/live")["trace"]["end_s"]
+    assert eventually(lambda: loop.get("/api/live")["trace"]["end_s"] > end_s + 0.3)
+
+
 def test_switched_off_it_opens_nothing(tmp_path):
     off = page.LivePage(WebSettings(enabled=False), tmp_path, print)
     off.start()

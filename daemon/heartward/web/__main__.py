@@ -10,7 +10,7 @@ import sys
 from contextlib import suppress
 from typing import Any
 
-from heartward.web.channel import LENGTH, READY, encode_command
+from heartward.web.channel import LENGTH, READY
 from heartward.web.live import Live
 from heartward.web.routes import Routes
 from heartward.web.server import serve
@@ -27,7 +27,7 @@ async def _run(listener: socket.socket, channel: socket.socket) -> None:
     reader, writer = await asyncio.open_connection(sock=channel)
     setup = await _receive(reader)
     live = Live(setup.emergency_number)
-    routes = Routes(setup, live, lambda command: writer.write(encode_command(command)))
+    routes = Routes(setup, live, writer.write)
     await serve(listener, routes.handle)
     writer.write(READY)
     with suppress(EOFError, ConnectionError):

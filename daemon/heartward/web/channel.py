@@ -16,6 +16,8 @@ from heartward.status import Acknowledge, Command, Request, Status
 LENGTH = struct.Struct("!I")
 UNSENT_BYTES = 1_000_000  # over a minute of signal
 READY = b"ready\n"
+WATCHED = b"watched\n"  # repeated while a page is open
+WATCHED_EVERY_S = 2.0
 BUTTONS = (Request.SOS, Request.SYMPTOM, Request.PAUSE, Request.RESUME)
 
 

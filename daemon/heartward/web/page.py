@@ -19,13 +19,14 @@ from pathlib import Path
 from heartward.events import Finding, Samples
 from heartward.status import Command, Status
 from heartward.web.addresses import own_hostnames, page_address
-from heartward.web.channel import READY, Sender, Setup, Update, decode_command
+from heartward.web.channel import READY, WATCHED, WATCHED_EVERY_S, Sender, Setup, Update, decode_command
 from heartward.web.key import load_token
 from heartward.web.settings import WebSettings
 
 log = logging.getLogger(__name__)
 
 UPDATE_S = 0.19  # twice for each time that a page asks
+UNWATCHED_UPDATE_S = 1.0  # most of the time no page is open, and each waking costs battery
 FIRST_RETRY_S = 1.0
 LONGEST_RETRY_S = 30.0
 HUNG_S = 30.0
@@ -51,6 +52,7 @@ class LivePage:
         self._findings: list[Finding] = []
         self._signal_s = 0.0
         self._sent_at = 0.0
+        self._watched_until = 0.0
 
     @property
     def address(self) -> str | None:
@@ -85,7 +87,7 @@ class LivePage:
             self._signal.append((part, self._signal_s))
         self._findings += findings
         now = time.monotonic()
-        if now - self._sent_at >= UPDATE_S:
+        if now - self._sent_at >= (UPDATE_S if now < self._watched_until else UNWATCHED_UPDATE_S):
             if sender := self._sender:
                 sender.send(Update(now, self._signal, self._findings, status))
             self._signal, self._findings, self._sent_at = [], [], now
@@ -161,6 +163,8 @@ class LivePage:
                     return
                 if line == READY:
                     self._server_problem = None
+                elif line == WATCHED:
+                    self._watched_until = time.monotonic() + 2 * WATCHED_EVERY_S
                 elif command := decode_command(line):
                     self._submit(command)
 

@@ -14,7 +14,7 @@ from urllib.parse import parse_qsl
 from heartward.errors import HeartwardError
 from heartward.status import Acknowledge, Command
 from heartward.web import past
-from heartward.web.channel import BUTTONS, Setup
+from heartward.web.channel import BUTTONS, WATCHED, WATCHED_EVERY_S, Setup, encode_command
 from heartward.web.guard import Guard
 from heartward.web.live import Live
 from heartward.web.server import Refusal, Request, Response
@@ -31,13 +31,14 @@ CONTENT_TYPES = {
 
 
 class Routes:
-    def __init__(self, setup: Setup, live: Live, submit: Callable[[Command], object]) -> None:
-        self._state_dir, self._live, self._submit = setup.state_dir, live, submit
+    def __init__(self, setup: Setup, live: Live, tell_daemon: Callable[[bytes], None]) -> None:
+        self._state_dir, self._live, self._tell_daemon = setup.state_dir, live, tell_daemon
         self._guard = Guard(setup.hostnames, setup.token)
         self._files = _static_files()
         self._last_press: dict[str, tuple[Command, float]] = {}
         self._disk = ThreadPoolExecutor(1)  # a slow card must not hold up "I am OK"
         self._waiting_reads = 0
+        self._watched_at = 0.0
 
     async def handle(self, request: Request) -> Response:
         self._guard.check_host(request)
@@ -58,6 +59,7 @@ class Routes:
     async def _read(self, name: str, query: dict[str, str]) -> Any:
         match name:
             case "live":
+                self._note_watched()
                 return self._live.as_json(
                     _seconds(query.get("after_s", "0")), motion=query.get("view") == "motion"
                 )
@@ -68,6 +70,11 @@ class Routes:
             case "strip":
                 return await self._from_disk(lambda: past.strip(self._state_dir, query.get("key", "")))
         raise Refusal(HTTPStatus.NOT_FOUND, "There is nothing to read by that name.")
+
+    def _note_watched(self) -> None:
+        if time.monotonic() - self._watched_at > WATCHED_EVERY_S:
+            self._watched_at = time.monotonic()
+            self._tell_daemon(WATCHED)
 
     async def _from_disk(self, read: Callable[[], Any]) -> Any:
         if self._waiting_reads >= WAITING_READS:
@@ -97,7 +104,7 @@ class Routes:
         last, pressed_at = self._last_press.get(name, (None, 0.0))
         if command != last or time.monotonic() - pressed_at > REPEAT_S:
             self._last_press[name] = command, time.monotonic()
-            self._submit(command)
+            self._tell_daemon(encode_command(command))
         return {"sent": True}
 
 

@@ -5,6 +5,7 @@ import { byId, setList, setText } from "./dom.js";
 import { adviceFor, contactLines, counted, gradeOf, helpComing, titleOf } from "./words.js";
 
 const SOUNDING = ["countdown", "escalated", "sounding"];
+const STUCK = ["retrying", "failed"];
 const UNREAD_MS = 1000; // a tap this soon was meant for what was there before
 const SPOKEN_EVERY_S = 15;
 const CUT_OFF = "No connection to your monitor. Use the button on your device, or phone for help.";
@@ -73,7 +74,7 @@ function showReach(escalated, state) {
   let title = "Trying to reach your contacts";
   if (helpComing(state)) title = `Help is coming.\n${helpComing(state)}`;
   else if (states.includes("delivered")) title = "Waiting for a reply";
-  else if (states.length && states.every((each) => each === "failed")) title = "Nobody has been reached yet";
+  else if (states.length && states.every((each) => STUCK.includes(each))) title = "Nobody has been reached yet";
   byId("reach").dataset.coming = Boolean(helpComing(state));
   setText("reach-title", title);
   setList("reach-list", contactLines(state));

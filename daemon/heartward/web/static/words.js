@@ -52,11 +52,9 @@ export const NOT_LIVE = {
   locked: ["This link does not open your monitor", "Ask whoever set it up for the QR code, and scan it again."],
 };
 
-const PROGRESS = {
-  sms: { waiting: "text on its way", sent: "text sent", delivered: "text delivered", failed: "text failed" },
-  call: { waiting: "about to call", sent: "calling", delivered: "call answered", failed: "call not answered" },
-  email: { waiting: "e-mail on its way", sent: "e-mail sent", delivered: "e-mail sent", failed: "e-mail failed" },
-};
+const CHANNELS = { sms: "text", call: "call", email: "e-mail" };
+const PROGRESS = { sending: "on its way", retrying: "not through yet, trying again" };
+const CALL_PROGRESS = { sent: "ringing", delivered: "answered", failed: "not answered" };
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const sentence = (text) => (text ? `${capital(text).replace(/\.$/, "")}.` : "");
@@ -90,7 +88,10 @@ export function helpComing({ help_coming: names }) {
 }
 
 export function contactLines({ contacts }) {
-  return contacts.map(({ name, channel, state }) => `${name}: ${PROGRESS[channel]?.[state] ?? state}`);
+  return contacts.map(({ name, channel, state }) => {
+    const progress = (channel === "call" && CALL_PROGRESS[state]) || PROGRESS[state] || state;
+    return `${name}: ${CHANNELS[channel] ?? channel} ${progress}`;
+  });
 }
 
 export function millivolts(uv, digits = 2) {
