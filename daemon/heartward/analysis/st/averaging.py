@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,8 @@ MIN_BEATS = 3
 QRS = slice(R_INDEX - 18, R_INDEX + 16)
 SLOPE_STEP = 3  # slopes ignore wander and the ST level, and over 12 ms also most muscle noise
 MAX_SHIFT = 16  # the QRS detector may mark R in one beat and S in the next
-ALIKE = 0.75
+ALIKE = 0.75  # ischaemia and breathing must not split a wearer's beats into two shapes
+SCATTER_POINT = 15  # J+60 ms
 KNOTS_APART_S = 2.5  # further apart, two isoelectric levels say nothing of the wander between them
 
 _SHIFTS = np.arange(-MAX_SHIFT, MAX_SHIFT + 1)
@@ -44,14 +46,14 @@ class Batch:
         self._slopes = (self._uv[:, SLOPE_STEP:] - self._uv[:, :-SLOPE_STEP]).take(_SHIFTED_QRS, axis=1)
         self._rows = np.arange(len(beats))
 
-    def match(self, model_uv: Floats) -> tuple[Indices, Indices, float]:
-        """The beats whose QRS is like this one's, the shift that aligns each, and the sum of their likeness."""
+    def match(self, model_uv: Floats, alike: float = ALIKE) -> tuple[Indices, Indices, float]:
+        """The beats with a QRS like this one's, the shift that aligns each, and their summed likeness."""
         model = model_uv[QRS.start + SLOPE_STEP : QRS.stop + SLOPE_STEP] - model_uv[QRS]
         shifts = (self._slopes @ model).argmax(axis=1)
         slopes = self._slopes[self._rows, shifts]
         # A correlation in which size counts too: half or twice the size gives 0.8.
         likeness = 2 * (slopes @ model) / ((slopes * slopes).sum(axis=1) + (model @ model + 1))
-        (rows,) = (likeness >= ALIKE).nonzero()
+        (rows,) = (likeness >= alike).nonzero()
         return rows, shifts[rows], float(likeness[rows].sum())
 
     def most_typical_uv(self) -> Floats:
@@ -72,7 +74,7 @@ class Batch:
         knots = [(beat.t_s, knot_uv) for beat, knot_uv in zip(beats, knots_uv.tolist(), strict=True)]
         slopes = [
             (next_uv - uv) / (next_s - t_s) if next_s - t_s <= KNOTS_APART_S else 0.0
-            for (t_s, uv), (next_s, next_uv) in zip(knots, knots[1:], strict=False)
+            for (t_s, uv), (next_s, next_uv) in pairwise(knots)
         ]
         level_uv = aligned_uv[:-1] - knots_uv[:-1, None]
         level_uv -= np.array(slopes)[:, None] * (_TIME_S - _TIME_S[marks.isoelectric])
@@ -80,7 +82,7 @@ class Batch:
         count = len(level_uv)
         trim = (count + 1) // 4
         middle_uv = level_uv[trim : count - trim]
-        st_uv = level_uv[:, marks.j + 15].tolist()
+        st_uv = level_uv[:, marks.j + SCATTER_POINT].tolist()
         mean_uv = sum(st_uv) / count
         intervals_s = sorted(beat.rr_s or beat.next_rr_s or 1.0 for beat in beats)
         return Average(

@@ -18,8 +18,7 @@ OUTLIER_UV = 50.0
 QUARANTINE_MINUTES = 10
 READINGS_A_MINUTE = 60 // STEP_S
 DRIFT_MINUTES = 30
-MAX_RISE_UV = 60.0  # with DRIFT_MINUTES, 120 uV an hour: a quarter of 250 uV in 30 minutes
-MAX_FALL_UV = 60.0
+MAX_PULL_UV = 60.0  # with DRIFT_MINUTES, 120 uV an hour: a quarter of the slope of 250 uV in 30 minutes
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +80,5 @@ class Baseline:
         self._quarantine.clear()
 
     def _drift(self, minute: Norm) -> None:
-        apart_uv = minute.level_uv - self.norm.level_uv
-        limit_uv = MAX_RISE_UV if apart_uv > 0 else MAX_FALL_UV
-        self.norm = self.norm.toward(minute, limit_uv / max(abs(apart_uv), limit_uv) / DRIFT_MINUTES)
+        apart_uv = abs(minute.level_uv - self.norm.level_uv)
+        self.norm = self.norm.toward(minute, MAX_PULL_UV / max(apart_uv, MAX_PULL_UV) / DRIFT_MINUTES)

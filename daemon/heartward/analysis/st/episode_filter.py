@@ -42,6 +42,11 @@ class EpisodeFilter:
         self._peak_uv = 0.0
         self._peak: Verdict | None = None
 
+    @property
+    def under_way(self) -> bool:
+        """Whether an episode is open, or ST has left the baseline and one may follow."""
+        return self.is_open or bool(self._recent)
+
     def add(self, verdict: Verdict) -> None:
         self._remember(verdict)
         if not self.is_open and not verdict.off_baseline:

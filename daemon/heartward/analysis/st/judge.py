@@ -1,24 +1,27 @@
 """Sets each reading against the baseline, takes off what has an innocent cause, and asks the SVM."""
 
-from dataclasses import dataclass
-
 from heartward.analysis.st import mimics
 from heartward.analysis.st.baseline import Baseline
 from heartward.analysis.st.classifier import Classifier
 from heartward.analysis.st.episode_filter import Verdict
 from heartward.analysis.st.meter import Reading
 
-EDGE_UV = 50.0
-NOISE_ALLOWANCE = 1.0
-NOISE_FLOOR_UV = 15.0
-CAUTION_UV = 15.0
+EDGE_UV = 50.0  # where the European ST-T Database starts and ends an episode
+CAUTION_UV = 10.0  # between an episode worth logging and one worth an alarm
+RATE_SHARE = 0.2  # repolarisation takes about half a minute to follow the heart rate
+HYSTERESIS = 0.75
 
 
-@dataclass(frozen=True)
-class Judgement:
-    change_uv: float
-    elevation: Verdict
-    depression: Verdict
+def judge_level(reading: Reading, classifier: Classifier, limit_uv: float) -> Verdict:
+    """Without a baseline, only the absolute level can warn."""
+    average, wide = reading.average, reading.shape.marks.wide
+    nearly = mimics.is_marked(reading.window_uv, average.beat_uv, wide, HYSTERESIS * limit_uv)
+    marked = (
+        nearly
+        and mimics.is_marked(reading.window_uv, average.beat_uv, wide, limit_uv)
+        and classifier.is_deviated(classifier.weigh_uv(reading.window_uv))
+    )
+    return Verdict(average.start_s, average.end_s, marked, nearly, marked, reading.level_uv, average.beat_uv)
 
 
 class Judge:
@@ -31,46 +34,34 @@ class Judge:
 
     def judge(
         self, reading: Reading, error_uv: float, gravity: mimics.Gravity | None, elevated: bool
-    ) -> Judgement:
-        """`elevated` says that an elevation is open: nothing new may then explain it away."""
+    ) -> tuple[Verdict, Verdict]:
+        """The verdicts on elevation and on depression. While `elevated`, no new excuse is accepted."""
         norm, average = self.baseline.norm, reading.average
-        window_uv = reading.window_uv - norm.window_uv
-        rise_uv = self._classifier.weigh_uv(window_uv)
+        rise_uv = self._classifier.weigh_uv(reading.window_uv - norm.window_uv)
         self._steps.update(reading, rise_uv, gravity, elevated)
         if not elevated:
             self._recovery.update(rise_uv)
-            self._rate_bpm += 0.2 * (60 / average.rr_s - self._rate_bpm)
+            self._rate_bpm += RATE_SHARE * (60 / average.rr_s - self._rate_bpm)
         rate_uv = mimics.rate_allowance_uv(self._rate_bpm, norm.rate_bpm)
-        doubt_uv = (
-            NOISE_ALLOWANCE * max(error_uv - NOISE_FLOOR_UV, 0) + mimics.WIDE_UV * reading.shape.marks.wide
-        )
+        innocent_uv = (0.0, self._steps.explained_uv, rate_uv)
+        doubt_uv = mimics.doubt_uv(error_uv, reading.shape.marks.wide, norm.level_uv)
+        doubt_uv = max(doubt_uv, self._steps.restless_uv)
         change_uv = reading.level_uv - norm.level_uv
 
-        def verdict(sign: int, innocent_uv: float) -> Verdict:
-            left_uv = sign * rise_uv - max(innocent_uv, 0)
+        def verdict(unexplained_uv: float) -> Verdict:
             return Verdict(
                 average.start_s,
                 average.end_s,
-                self._classifier.is_deviated(left_uv - doubt_uv),
-                left_uv >= EDGE_UV,
-                self._classifier.is_deviated(left_uv - doubt_uv - CAUTION_UV),
+                self._classifier.is_deviated(unexplained_uv - doubt_uv),
+                unexplained_uv >= EDGE_UV,
+                self._classifier.is_deviated(unexplained_uv - doubt_uv - CAUTION_UV),
                 change_uv,
                 average.beat_uv,
                 norm.beat_uv,
             )
 
-        step_uv = self._steps.explained_uv
-        self.debug = (
-            average.end_s,
-            rise_uv,
-            step_uv,
-            rate_uv,
-            self._recovery.explained_uv,
-            doubt_uv,
-            norm.level_uv,
-        )
-        return Judgement(
-            change_uv,
-            verdict(1, max(step_uv, rate_uv, self._recovery.explained_uv)),
-            verdict(-1, max(-step_uv, -rate_uv)),
+        # The causes overlap (lying down also slows the heart), so the largest counts, not their sum.
+        return (
+            verdict(rise_uv - max(*innocent_uv, self._recovery.explained_uv)),
+            verdict(min(innocent_uv) - rise_uv),
         )

@@ -23,6 +23,7 @@ FLAT_SLOPE_UV = (5.0, 20.0)  # its limits, for each sample
 ONSET_SEARCH = range(R_INDEX - 4, R_INDEX - 36, -1)
 J_SEARCH = range(R_INDEX + 5, R_INDEX + 38)
 STRAIGHT_SAMPLES = 10  # longer than the trough of a slurred S wave
+DEEPEST_J_UV = 500.0
 PR_SEARCH = 8  # the isoelectric level lies within 32 ms of the onset; earlier is the P wave
 
 _OFFSETS = LEVEL_SAMPLES * np.arange(1, WINDOW_POINTS + 1)
@@ -74,4 +75,8 @@ def find_landmarks(beat_uv: Floats) -> Landmarks:
     before = np.roll(steepness, LEVEL_SAMPLES - 1)
     onset = nearest_calm(ONSET_SEARCH, before)
     pr_end = min(range(onset, onset - PR_SEARCH, -1), key=lambda end: before[end] + 0.5 * (onset - end))
-    return Landmarks(pr_end - LEVEL_SAMPLES // 2, onset, nearest_calm(J_SEARCH, unrest))
+    isoelectric = pr_end - LEVEL_SAMPLES // 2
+    depth_uv = beat_uv[isoelectric] - beat_uv[: len(unrest)]
+    # The floor of a broad S wave can be flat too.
+    unrest[depth_uv > max(depth_uv[onset : J_SEARCH[-1]].max() / 2, DEEPEST_J_UV)] += steepest
+    return Landmarks(isoelectric, onset, nearest_calm(J_SEARCH, unrest))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from heartward.analysis.observations import Heartbeat
-from heartward.analysis.st.averaging import MIN_BEATS, Average, Batch
+from heartward.analysis.st.averaging import ALIKE, MIN_BEATS, Average, Batch
 from heartward.analysis.st.landmarks import LEVEL_POINT, Landmarks, find_landmarks
 from heartward.events import Floats, Quality
 
@@ -13,10 +13,14 @@ OLDEST_BEAT_S = 15.0
 MAX_SHAPES = 4
 SETTLING_AVERAGES = 5
 FOLLOW_SHARE, ANCHOR_SHARE = 0.3, 0.05
+VERY_ALIKE = 0.85
+NEW_SHAPE_SHARE = 0.6
+RETRY_S = 2
 PACED = ("paced", "paced_fusion")
 
 NO_BEATS = "no heartbeats"
 MOTION = "too much motion"
+BROKEN = "the signal is cut or clipped"
 NOISE = "too much noise"
 ECTOPIC = "ectopic beats"
 PACING = "paced beats"
@@ -66,67 +70,72 @@ class Reading:
 class Meter:
     def __init__(self, motion_limit_g: float) -> None:
         self.shapes: list[Shape] = []  # the oldest is tried first
+        self.obstacle = NO_BEATS  # why there was no reading, the last time
         self._motion_limit_g = motion_limit_g
-        self._waiting: list[Heartbeat] = []
-        self._refusals: list[str] = []
+        self._waiting: list[tuple[Heartbeat, str]] = []  # each with the reason to leave it out, if any
         self._due_s = 0.0
-        self.obstacle = NO_BEATS  # why the last step gave no reading
 
     def add(self, beat: Heartbeat) -> bool:
         """Take a beat, and say whether it is fit for measuring ST."""
-        if refusal := self._refusal(beat):
-            self._refusals.append(refusal)
-        else:
-            self._waiting.append(beat)
+        refusal = self._refusal(beat)
+        self._waiting.append((beat, refusal))
         return not refusal
 
     def read(self, now_s: float) -> Reading | None:
         """Call it every second. It gives a reading each `STEP_S`, or as soon after as there are beats."""
         if now_s < self._due_s:
             return None
-        self._waiting = [beat for beat in self._waiting if now_s - beat.t_s <= OLDEST_BEAT_S]
-        refusals, self._refusals = self._refusals, []
-        if len(self._waiting) < ENOUGH_BEATS:
-            if refusals or not self._waiting:
-                self.obstacle = max(refusals, key=refusals.count, default=NO_BEATS)
-            self._due_s = now_s + 2
-            return None
-        reading = self._measure(Batch(self._waiting))
-        if reading is None:
-            self.obstacle, self._due_s = UNLIKE, now_s + 2
-            return None
-        self._waiting = [beat for beat in self._waiting if beat.t_s >= reading.average.end_s]
-        self._due_s = now_s + STEP_S
+        waiting = [(beat, refusal) for beat, refusal in self._waiting if now_s - beat.t_s <= OLDEST_BEAT_S]
+        fit = [beat for beat, refusal in waiting if not refusal]
+        reading = self._measure(fit) if len(fit) >= ENOUGH_BEATS else self._second_opinion(waiting)
+        if reading:
+            self._waiting = [entry for entry in waiting if entry[0].t_s >= reading.average.end_s]
+            self._due_s = now_s + STEP_S
+        else:
+            reasons = [refusal or UNLIKE for _, refusal in waiting]
+            self.obstacle = max(reasons, key=reasons.count) if len(reasons) >= ENOUGH_BEATS else NO_BEATS
+            self._waiting, self._due_s = waiting, now_s + RETRY_S
         return reading
 
     def _refusal(self, beat: Heartbeat) -> str:
         if beat.activity_g is not None and beat.activity_g > self._motion_limit_g:
             return MOTION
-        if not beat.intact or beat.quality is not Quality.GOOD:
+        if not beat.intact:
+            return BROKEN
+        if beat.quality is not Quality.GOOD:
             return NOISE
         if beat.fine_label in PACED:
             return PACING
         return "" if beat.label == "N" else ECTOPIC
 
-    def _measure(self, batch: Batch) -> Reading | None:
-        for shape in self.shapes:
-            rows, shifts, _ = batch.match(shape.recent_uv)
-            if len(rows) >= ENOUGH_BEATS:
-                break
-        else:
-            if len(self._waiting) < 2 * ENOUGH_BEATS:
-                return None
-            typical_uv = batch.most_typical_uv()
-            rows, shifts, _ = batch.match(typical_uv)
-            if len(rows) < max(ENOUGH_BEATS, 0.6 * len(self._waiting)):
-                return None
-            shape = Shape(typical_uv, find_landmarks(typical_uv))
-            self._make_room()
+    def _measure(self, beats: list[Heartbeat]) -> Reading | None:
+        batch = Batch(beats)
+        if reading := _read_known(batch, self.shapes, ALIKE, ENOUGH_BEATS):
+            return reading
+        if len(beats) < 2 * ENOUGH_BEATS:
+            return None
+        typical_uv = batch.most_typical_uv()
+        shape = Shape(typical_uv, find_landmarks(typical_uv))
+        if reading := _read_known(batch, [shape], ALIKE, NEW_SHAPE_SHARE * len(beats)):
+            if len(self.shapes) >= MAX_SHAPES:
+                self.shapes.remove(min(self.shapes[1:], key=lambda other: (other.settled, other.seen_s)))
             self.shapes.append(shape)
-        average = batch.average(rows, shifts, shape.marks)
-        shape.follow(average)
-        return Reading(shape, average, shape.marks.window_uv(average.beat_uv, average.rr_s))
+        return reading
 
-    def _make_room(self) -> None:
-        if len(self.shapes) >= MAX_SHAPES:
-            self.shapes.remove(min(self.shapes, key=lambda shape: (shape.settled, shape.seen_s)))
+    def _second_opinion(self, waiting: list[tuple[Heartbeat, str]]) -> Reading | None:
+        """A large elevation can make every beat look ectopic. With the wearer's own QRS they are not."""
+        beats = [beat for beat, refusal in waiting if refusal in ("", ECTOPIC, PACING)]
+        known = [shape for shape in self.shapes if shape.settled and not shape.marks.wide]
+        if len(beats) < 2 * ENOUGH_BEATS or not known:
+            return None
+        return _read_known(Batch(beats), known, VERY_ALIKE, NEW_SHAPE_SHARE * len(beats))
+
+
+def _read_known(batch: Batch, shapes: list[Shape], alike: float, enough: float) -> Reading | None:
+    for shape in shapes:
+        rows, shifts, _ = batch.match(shape.recent_uv, alike)
+        if len(rows) >= enough:
+            average = batch.average(rows, shifts, shape.marks)
+            shape.follow(average)
+            return Reading(shape, average, shape.marks.window_uv(average.beat_uv, average.rr_s))
+    return None
