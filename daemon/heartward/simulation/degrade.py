@@ -8,18 +8,25 @@ from scipy.signal import butter, sosfilt, sosfilt_zi
 
 from heartward.analysis.conditioning import IMPOSSIBLE_MV, check_rate, hold_through_gaps
 from heartward.analysis.filters import Resampler
-from heartward.events import Floats, Samples
+from heartward.events import Floats, Samples, SensorProfile
 from heartward.sensors.models import SensorModel
 
+UNFILTERED = SensorProfile()
 
-def as_sensor(blocks: Iterable[Samples], sensor: SensorModel) -> Iterator[Samples]:
-    """The same signal as this sensor would have given it. Gaps stay gaps."""
+
+def as_sensor(
+    blocks: Iterable[Samples], sensor: SensorModel, source: SensorProfile = UNFILTERED
+) -> Iterator[Samples]:
+    """The signal from `source` as `sensor` would have given it. Gaps stay gaps."""
     remaining = (block for block in blocks if len(block.ecg_mv))
     first = next(remaining, None)
     if first is None:
         return
     check_rate(first.rate_hz)
     sections = butter(1, sensor.profile.high_pass_hz, "highpass", fs=first.rate_hz, output="sos")
+    if source.high_pass_hz:
+        # Its zero cancels the pole of the high-pass that the signal has been through already.
+        sections[0, :2] = butter(1, source.high_pass_hz, "highpass", fs=first.rate_hz)[1]
     if sensor.low_pass_hz < 0.45 * first.rate_hz:
         sections = np.vstack([sections, butter(1, sensor.low_pass_hz, fs=first.rate_hz, output="sos")])
     resampler = Resampler(first.rate_hz, sensor.rate_hz)
