@@ -57,6 +57,7 @@ class Status:
     monitoring: bool = False  # a usable ECG is arriving, and is being analysed
     vitals: Vitals | None = None  # None while no samples arrive
     sensor_connected: bool = False
+    sensor_problem: str | None = None  # why the link is down
     sensor_battery_percent: float | None = None
     sample_age_s: float | None = None  # None before the first sample
     signal_s: float = 0.0  # how much signal has been analysed since the start

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from pydantic import TypeAdapter
+from pydantic import ConfigDict, TypeAdapter, with_config
 
 from heartward.alarms.actions import Action
 from heartward.alarms.condition import Condition
@@ -20,6 +20,7 @@ REBOOT_S = 30.0
 OUTAGE_STEP_S = 60.0  # so much of an outage's count can be lost to a restart
 
 
+@with_config(ConfigDict(allow_inf_nan=False))
 @dataclass
 class _Saved:
     unanswered: list[Condition]

@@ -7,9 +7,11 @@ from dataclasses import replace
 
 from heartward.alarms.actions import Action, Did
 from heartward.alarms.button import Gestures
+from heartward.alarms.faults import NO_SIGNAL
 from heartward.alarms.machine import AlarmMachine
 from heartward.alarms.patient import Patient
 from heartward.alarms.signals import NOTED_CUE, PAUSE_CUE, START_CUE, signal_for
+from heartward.analysis.rhythm.signal_loss import NO_DATA
 from heartward.config import Config
 from heartward.devices.gpio import Gpio
 from heartward.devices.panel import Panel
@@ -40,6 +42,7 @@ class Alerting:
         self._gestures = Gestures(started.monotonic)
         self._listening_to: Panel | None = None
         self._settled_at = started.monotonic
+        self._no_data = False
 
     def start(self) -> None:
         self.panel.call(lambda panel: panel.cue(START_CUE))
@@ -74,8 +77,8 @@ class Alerting:
     def decide(self, findings: Iterable[Finding], faults: Mapping[str, str]) -> list[Action]:
         for finding in findings:
             if isinstance(finding, Episode):
-                self.machine.episode(finding)
-        self.machine.faults(faults)
+                self.machine.episode(self._unless_link_lost(finding))
+        self.machine.faults({"link_lost": "", **faults} if self._no_data else faults)
         actions = self.machine.take_actions()
         for action in actions:
             self._carry_out(action)
@@ -112,6 +115,14 @@ class Alerting:
 
     def show(self, status: Status) -> None:
         self.panel.call(lambda panel: panel.show(signal_for(status)))
+
+    def _unless_link_lost(self, episode: Episode) -> Episode:
+        """The clock and the analysis both notice missing data. The patient gets one alarm for it, not two."""
+        if episode.kind != NO_SIGNAL:
+            return episode
+        no_data = episode.detail == NO_DATA and episode.priority is not None
+        self._no_data = no_data and episode.end_s is None
+        return replace(episode, priority=None) if no_data else episode
 
     def _carry_out(self, action: Action) -> None:
         urgent = action.priority is Priority.HIGH or action.did.tells_contacts

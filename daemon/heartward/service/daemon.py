@@ -4,21 +4,18 @@ import fcntl
 import gc
 import logging
 import os
-import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from heartward import plugins
-from heartward.analysis.analyzer import Analyzer
 from heartward.devices.health import Health
 from heartward.devices.mock_pins import MockPins
 from heartward.devices.systemd import Supervisor
 from heartward.errors import HeartwardError
-from heartward.events import Finding, Quality, Samples
+from heartward.events import Finding, Quality, Samples, Vitals
 from heartward.service import last_good
 from heartward.service.alerting import Alerting
 from heartward.service.control_server import ControlServer
@@ -48,7 +45,7 @@ class Daemon:
         self._commands: deque[Command] = deque(maxlen=MOST_COMMANDS)
         self._alerting = Alerting(config)
         self._feed = Feed(config.sensor, config.alerts, self._started_at)
-        self._watch = Watch(self._build_analyzer, config.state_dir)
+        self._watch = Watch(config.sensor.profile, config.analysis, config.state_dir)
         self._health = Health(config.state_dir)
         self._metrics = Metrics(config.metrics, lambda: self._status)
         self._page = Part("live page", lambda: LivePage(config.web, config.state_dir, self._commands.append))
@@ -86,7 +83,7 @@ class Daemon:
             raise HeartwardError(panel.problem)
         for part in (self._alerting, self._health, self._page, *self._servers, self._feed.sensor):
             part.start()
-        threading.Thread(target=last_good.remember, args=[chosen], name="last good", daemon=True).start()
+        last_good.remember(chosen)
         # A full collection would walk every imported object, which takes longer than a tick may.
         gc.freeze()
         log.info("Started")
@@ -104,16 +101,18 @@ class Daemon:
         commands = [self._commands.popleft() for _ in range(len(self._commands))]
         if self._feed.take_button():
             commands.append(Request.SYMPTOM)
-        machine.advance(now, self._ecg_is_usable(now))
+        self._feed.look(now)
+        status = self._measure(now, pacer)
+        machine.advance(now, ecg_usable=status.vitals is not None and status.vitals.quality in USABLE)
         requests = alerting.listen(commands, now)
-        actions = alerting.decide(findings, self._faults(now))
-        status = alerting.describe(self._measure(now, pacer))
+        actions = alerting.decide(findings, self._faults())
+        status = alerting.describe(status)
         if alerting.may_show():
             self._status = status
             alerting.show(status)
         if Request.RELEARN in requests:
             self._watch.relearn()
-        if samples and status.monitoring:
+        if not self._watch.failed and any(isinstance(finding, Vitals) for finding in findings):
             alerting.notifier.call(lambda notifier: notifier.analysis_advanced())
         self._page.call(lambda page: page.publish(samples, findings, self._status))
         alerting.mend()
@@ -124,29 +123,31 @@ class Daemon:
         """What is left when the time is up waits in the sensor's queue for the next tick."""
         samples: list[Samples] = []
         findings: list[Finding] = []
-        while time.monotonic() - now < ANALYSIS_S and (parts := self._feed.take(now)):
+        while time.monotonic() - now < ANALYSIS_S and (parts := self._feed.take()):
             samples += parts
             for part in parts:
                 findings += self._watch.feed(part, now)
         return samples, findings
 
-    def _ecg_is_usable(self, now: float) -> bool:
-        vitals = self._watch.vitals
-        return self._feed.is_flowing(now) and vitals is not None and vitals.quality in USABLE
-
     def _measure(self, now: float, pacer: Pacer) -> Status:
-        flowing = self._feed.is_flowing(now)
-        return replace(
-            self._feed.describe(Status(self._config.patient.name), now),
-            monitoring=flowing and self._watch.vitals is not None,
-            vitals=self._watch.vitals if flowing else None,
+        link, vitals = self._feed.link, self._watch.vitals if self._feed.is_flowing else None
+        return Status(
+            self._config.patient.name,
+            monitoring=vitals is not None and vitals.quality is not Quality.LOST,
+            vitals=vitals,
+            sensor_connected=link.connected,
+            sensor_problem=link.problem,
+            sensor_battery_percent=link.battery_percent,
+            sample_age_s=link.sample_age_s,
+            packets_received=link.packets_received,
+            packets_lost=link.packets_lost,
             signal_s=self._watch.signal_s,
             uptime_s=now - self._started_at,
             ticks=pacer.ticks,
             missed_deadlines=pacer.missed,
         )
 
-    def _faults(self, now: float) -> dict[str, str]:
+    def _faults(self) -> dict[str, str]:
         """Each cause that is present, with its detail."""
         alerting, watch = self._alerting, self._watch
         found = {
@@ -163,7 +164,7 @@ class Daemon:
             or None,
             "part_failed": "; ".join(filter(None, self._lesser_problems())) or None,
         }
-        return self._feed.faults(now) | {
+        return self._feed.faults() | {
             cause: detail for cause, detail in found.items() if detail is not None
         }
 
@@ -175,11 +176,7 @@ class Daemon:
         yield from alerting.messages.problems
         yield alerting.file.read_problem
         yield self._watch.file.read_problem
-
-    def _build_analyzer(self) -> Analyzer:
-        settings = self._config.analysis
-        found = plugins.load(settings.plugins)
-        return Analyzer(self._feed.profile, settings, plugins=found, guard=plugins.time_limit)
+        yield self._watch.weights_problem
 
     def _answers(self) -> dict[str, Callable[..., Any]]:
         return {

@@ -1,15 +1,19 @@
 """The live analysis: it keeps what was learned across restarts, and brings back what fails."""
 
 import logging
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from heartward import plugins
+from heartward.adaptation.storage import load_adapted
 from heartward.analysis.analyzer import BUILT_IN, Analyzer
+from heartward.analysis.settings import AnalysisSettings
 from heartward.errors import HeartwardError
-from heartward.events import DetectorFailed, Episode, Finding, Priority, Samples, Vitals
+from heartward.events import DetectorFailed, Episode, Finding, Priority, Samples, SensorProfile, Vitals
 from heartward.service.state_file import SavedAt, StateFile
+from heartward.weights import Weights
 
 log = logging.getLogger(__name__)
 
@@ -31,19 +35,27 @@ class _Failure:
 
 
 class Watch:
-    def __init__(self, build: Callable[[], Analyzer], state_dir: Path) -> None:
+    def __init__(self, sensor: SensorProfile, settings: AnalysisSettings, state_dir: Path) -> None:
         self.vitals: Vitals | None = None
         self.signal_s = 0.0
         self.failed_plugins: dict[str, str] = {}
         self.file = StateFile(state_dir / "baseline.json", FORMAT)
-        self._build = build
+        self.weights_problem: str | None = None
+        self._build = partial(
+            Analyzer,
+            sensor,
+            settings,
+            plugins=plugins.load(settings.plugins),
+            guard=plugins.time_limit,
+            weights=self._adapted_weights(state_dir),
+        )
         self._failures: dict[str, _Failure] = {}
         self._open: dict[int, Episode] = {}
         self._learned: dict[str, Any] | None = None
         self._save_at_s, self._saved_at = FIRST_SAVE_S, 0.0
         # A new analyzer counts time and episodes from zero again; everyone downstream must not notice.
         self._offset_s, self._id_offset, self._last_id = 0.0, 0, 0
-        self._analyzer: Analyzer | None = build()
+        self._analyzer: Analyzer | None = self._build()
         self.file.load(self._restore)
 
     @property
@@ -85,6 +97,14 @@ class Watch:
             off = {name: before[name] for name in (*self._failures, *self.failed_plugins) if name in before}
             self._learned = learned | {"detectors": off | learned["detectors"]}
             self.file.save(self._learned)
+
+    def _adapted_weights(self, state_dir: Path) -> dict[str, Weights]:
+        try:
+            return load_adapted(state_dir)
+        except (HeartwardError, OSError) as error:
+            log.warning("Going on with the shipped beat network: %s", error)
+            self.weights_problem = "the adapted beat network is unreadable; the shipped one is in use"
+            return {}
 
     def _restore(self, learned: dict[str, Any], saved_at: SavedAt) -> None:
         assert self._analyzer

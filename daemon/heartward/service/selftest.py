@@ -1,0 +1,153 @@
+"""The checks of `heartward selftest`. They use the daemon's own drivers, and they block."""
+
+import time
+from collections.abc import Callable, Iterator
+from statistics import median
+from typing import Literal, NamedTuple
+
+from heartward.alarms.signals import OUTPUTS
+from heartward.analysis import Detector
+from heartward.analysis.analyzer import Analyzer
+from heartward.analysis.observations import Heartbeat
+from heartward.analysis.st import check_polarity
+from heartward.config import Config
+from heartward.devices import gpsd
+from heartward.devices.gpio import Gpio
+from heartward.errors import HeartwardError
+from heartward.events import Quality, Vitals
+from heartward.notify.trial import send_test_messages
+from heartward.service.feed import Feed
+from heartward.service.pacing import TICK_S
+
+OUTPUT_ON_S = 0.5
+SIGNAL_S = 20.0
+LEAST_GOOD_SHARE = 0.7
+SMALL_QRS_MV = 0.3  # at 0.2 mV, asystole can no longer be told from lost electrodes
+
+Verdict = Literal["PASS", "WARN", "FAIL", "SKIP"]
+# Asks the technician a yes-or-no question. None means that nobody is there to ask.
+Ask = Callable[[str], bool] | None
+_POLARITIES: dict[str, tuple[Verdict, str]] = {
+    "upright": ("PASS", ""),
+    "unclear": ("WARN", ". Compare the trace on the live page with a clinical ECG"),
+    "inverted": ("FAIL", ". An ST elevation would read as a depression: swap the electrodes"),
+}
+
+
+class Result(NamedTuple):
+    verdict: Verdict
+    subject: str
+    detail: str
+
+
+def check_panel(config: Config, ask: Ask, wait_s: float) -> Iterator[Result]:
+    try:
+        gpio = Gpio(config.gpio)
+    except HeartwardError as error:
+        yield Result("FAIL", "pins", str(error))
+        return
+    try:
+        if gpio.mock:
+            yield Result("WARN", "pins", "gpio.driver is mock: nothing will sound")
+        yield from (_output(gpio, output, getattr(config.gpio, f"{output}_pin"), ask) for output in OUTPUTS)
+        yield check_button(gpio, wait_s if ask and not gpio.mock else None)
+    finally:
+        gpio.close()
+
+
+def _output(gpio: Gpio, output: str, pin: int, ask: Ask) -> Result:
+    name = output if output in ("buzzer", "vibration") else f"{output} light"
+    gpio.set(output, True)
+    try:
+        if ask is None or gpio.mock:
+            time.sleep(0 if gpio.mock else OUTPUT_ON_S)
+            return Result("WARN", name, f"GPIO {pin} was switched, but nobody confirmed it")
+        worked = ask(f"Is the {name} on, and nothing else?")
+    finally:
+        gpio.set(output, False)
+    return Result("PASS", name, f"GPIO {pin}") if worked else Result("FAIL", name, f"check GPIO {pin}'s wiring")
+
+
+def check_button(gpio: Gpio, wait_s: float | None) -> Result:
+    if gpio.down_at_start:
+        return Result("FAIL", "button", "it is down: stuck, or wired to the wrong legs")
+    if wait_s is None:
+        return Result("WARN", "button", "it is up, but nobody was there to press it")
+    print("Press the button and let it go.", flush=True)
+    deadline = time.monotonic() + wait_s
+    while time.monotonic() < deadline:
+        if any(not down for _, down in gpio.take_edges()):
+            return Result("PASS", "button", "pressed and released")
+        time.sleep(TICK_S)
+    return Result("FAIL", "button", f"no press and release in {wait_s:g} s")
+
+
+def check_sensor(config: Config, wait_s: float) -> Iterator[Result]:
+    beats: list[Heartbeat] = []
+
+    class Collector(Detector):
+        def on_beat(self, beat: Heartbeat) -> None:
+            beats.append(beat)
+
+    feed = Feed(config.sensor, config.alerts, time.monotonic())
+    seconds = _listen(feed, Analyzer(config.sensor.profile, config.analysis, plugins={"selftest": Collector}), wait_s)
+    if len(seconds) < SIGNAL_S:
+        got = f"only {len(seconds)} s of signal" if seconds else "no data"
+        yield Result("FAIL", "sensor", ": ".join(filter(None, (got, feed.link.problem or feed.sensor.problem))))
+        return
+    battery = "unknown" if feed.link.battery_percent is None else f"{feed.link.battery_percent:.0f}%"
+    yield Result("WARN" if feed.battery_is_low else "PASS", "sensor", f"data arrives, battery {battery}")
+    yield _signal(seconds, beats)
+    polarity = check_polarity(beats)
+    verdict, advice = _POLARITIES[polarity.verdict]
+    yield Result(verdict, "polarity", f"{polarity.verdict} ({polarity.detail}){advice}")
+
+
+def _listen(feed: Feed, analyzer: Analyzer, wait_s: float) -> list[Vitals]:
+    """Gives up when the sensor has been silent for `wait_s`."""
+    seconds: list[Vitals] = []
+    deadline = time.monotonic() + wait_s
+    latest = deadline + 2 * SIGNAL_S
+    feed.sensor.start()
+    try:
+        while len(seconds) < SIGNAL_S and feed.sensor.running and (now := time.monotonic()) < deadline:
+            findings = [finding for samples in feed.take() for finding in analyzer.feed(samples)]
+            seconds += [f for f in findings if isinstance(f, Vitals) and f.quality is not Quality.LOST]
+            feed.look(now)
+            if feed.link.sample_age_s is not None:
+                deadline = min(now - feed.link.sample_age_s + wait_s, latest)
+            time.sleep(TICK_S)
+    finally:
+        feed.sensor.stop()
+    return seconds
+
+
+def _signal(seconds: list[Vitals], beats: list[Heartbeat]) -> Result:
+    qualities = [second.quality for second in seconds]
+    rates = [second.heart_rate_bpm for second in seconds if second.heart_rate_bpm]
+    if not rates or not beats or qualities.count(Quality.GOOD) < LEAST_GOOD_SHARE * len(qualities):
+        worst = max(set(qualities) - {Quality.GOOD}, key=qualities.count, default="without heartbeats")
+        return Result("FAIL", "signal", f"too often {worst}: check the electrodes, and have the patient sit still")
+    size_mv = median(beat.size_mv for beat in beats)
+    found = f"{median(rates):.0f} bpm, QRS {size_mv:.2f} mV"
+    if size_mv < SMALL_QRS_MV:
+        return Result("WARN", "signal", f"{found}: move the electrodes until it is over {SMALL_QRS_MV} mV")
+    return Result("PASS", "signal", found)
+
+
+def check_gps(config: Config, wait_s: float) -> Iterator[Result]:
+    if config.gpsd.mode == "off":
+        yield Result("SKIP", "GPS", "gpsd.mode is off")
+        return
+    try:
+        fix = gpsd.probe(config.gpsd.host, config.gpsd.port, wait_s)
+        yield Result("PASS", "GPS", f"{fix.latitude:.5f}, {fix.longitude:.5f}")
+    except HeartwardError as error:
+        yield Result("FAIL", "GPS", f"{error}. A first fix needs open sky and can take minutes")
+
+
+def check_messages(config: Config, wait_s: float) -> Iterator[Result]:
+    for sent in send_test_messages(config, wait_s):
+        verdict: Verdict = "FAIL" if sent.state == "failed" else "WARN" if sent.detail else "PASS"
+        detail = ": ".join(filter(None, (f"{sent.name}, {sent.state}", sent.detail)))
+        yield Result(verdict, sent.channel, detail)
