@@ -1,0 +1,1 @@
+"""The PDF for the doctor. Only `words` is light enough for the daemon to import."""

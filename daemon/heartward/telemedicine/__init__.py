@@ -1,0 +1,1 @@
+"""What goes to the doctor: the ECG of each episode as it happens, and the daily report."""
