@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
-from heartward import plugins
-from heartward.config import Config, ConfigError, Mistake, load_config
+from heartward import plugins, text
+from heartward.config import Config, ConfigError, Mistake, parse_config, read_config
 from heartward.config.mistakes import shorten
 from heartward.notify import ladder, mail
 
@@ -22,13 +22,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     path = arguments.file or arguments.config or INSTALLED
-    config = load_config(path)
+    content = read_config(path)
+    config = parse_config(content, path)
     if missing := list(_missing_here(config)):
         raise ConfigError(path, missing)
     print(f"{path} is valid. When {config.patient.name} does not answer an alarm:")
     for step, rung in enumerate(ladder.rungs("alarm", config, None, 0.0)):
         told = ", ".join(f"{route.name} ({route.channel} {route.address})" for route in rung)
         print(f"  {f'after {step * config.escalation.step_s:g} s' if step else 'at once'}: {told}")
+    if text.encoding_of(content) == text.WINDOWS_WESTERN:
+        print("Note: the file was read as Windows-1252. If a name looks wrong, save it as UTF-8.")
     for advice in _advice(config):
         print(f"Note: {advice}.")
     return 0

@@ -17,6 +17,7 @@ MAX_VALUES = 10_000  # with aliases expanded
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _CONTROL_CHARACTER = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_TOO_DEEP = f"nested too deeply; the limit is {MAX_DEPTH} levels"
 _QUOTE_IT = "put a value in quotes if it starts with one of * & ! % @ ` or holds a colon, comma or bracket"
 
 
@@ -69,7 +70,9 @@ def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str]) -> Unreadable:
     index = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
     if re.match(r" *[\t\xa0]", lines[index]):
         return Unreadable(index + 1, "indented with a tab or a no-break space; use ordinary spaces")
-    problem = error.problem
+    problem = error.problem or ""
+    if "depth" in problem:  # the parser, reading ahead, met its own limit first
+        return Unreadable(index + 1, _TOO_DEEP)
     if error.context_mark and error.context_mark.line < index:
         problem = f"{problem} {error.context} that starts on line {error.context_mark.line + 1}"
     return Unreadable(index + 1, f"not valid YAML: {problem}. Check the indentation, and {_QUOTE_IT}")
@@ -130,7 +133,7 @@ class _Builder:
     def _count(self, line: int, depth: int) -> None:
         self._values += 1
         if depth > MAX_DEPTH:
-            raise Unreadable(line, f"nested too deeply; the limit is {MAX_DEPTH} levels")
+            raise Unreadable(line, _TOO_DEEP)
         if self._values > MAX_VALUES:
             raise Unreadable(line, f"too many keys and values; the limit is {MAX_VALUES}, aliases expanded")
 

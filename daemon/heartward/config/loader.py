@@ -8,13 +8,12 @@ from pydantic_core import ErrorDetails
 
 from heartward.config import document
 from heartward.config.document import Items, Node, Pairs
-from heartward.config.mistakes import ConfigError, Mistake, closest, shorten
+from heartward.config.mistakes import ConfigError, KeyPath, Mistake, closest, shorten
 from heartward.config.model import Config, mismatches
 from heartward.config.schema import Shape
 from heartward.config.values import Values
 from heartward.errors import HeartwardError
-
-decode = bytes.decode
+from heartward.text import decode
 
 MAX_BYTES = 256 * 1024
 _SHAPE = Shape.of(Config)
@@ -22,7 +21,7 @@ _SOUNDS_SECRET = re.compile(r"token|password|secret|://[^/]*@", re.IGNORECASE)
 
 
 def load_config(path: Path | str, *, read_secrets: bool = True) -> Config:
-    """Raises HeartwardError. Commands that send nothing can leave the secrets' files unread."""
+    """Raises HeartwardError. With `read_secrets` false, a secret's file that cannot be read is no mistake."""
     return parse_config(read_config(path), path, read_secrets=read_secrets)
 
 
@@ -38,7 +37,9 @@ def parse_config(content: bytes, path: Path | str, *, read_secrets: bool = True)
     """`path` names the file in messages, and relative paths in it start from its folder."""
     values = Values(_document(content, path), _SHAPE, Path(path).absolute().parent, read_secrets)
     mistakes = list(values.mistakes)
-    mistakes += [Mistake(key, problem, values.line_of(key)) for key, problem in mismatches(values.data)]
+    for key, problem in mismatches(values.data):
+        if key not in values.misspelt:
+            mistakes.append(Mistake(key, problem, values.line_of(key)))
     try:
         config = Config.model_validate(values.data)
     except ValidationError as error:
@@ -60,18 +61,18 @@ def _document(content: bytes, path: Path | str) -> Node:
 
 
 def _explain(errors: list[ErrorDetails], values: Values) -> list[Mistake]:
-    mistakes = {}
+    mistakes: dict[KeyPath, Mistake] = {}
+    explained = {path[:depth] for path in values.misspelt for depth in range(len(path) + 1)}
     for error in errors:
         path = error["loc"]
         # Pydantic adds the name of each member of a union that it tried.
-        while error["type"] != "missing" and path and path not in values.nodes and path[:-1] in values.nodes:
-            if isinstance(values.nodes[path[:-1]], Pairs):
-                break
+        while error["type"] != "missing" and path not in values.nodes and path[:-1]:
             path = path[:-1]
-        explained = any(known[: len(path)] == path for known in [*values.misspelt, *mistakes])
-        if not (explained and (error["type"] in ("missing", "too_short") or error["type"] == "value_error")):
+        # A section or a list that is incomplete only because of a mistake within it is no second mistake.
+        if path not in explained or error["type"] not in ("missing", "too_short", "value_error"):
             problem = _problem(error, _SHAPE.at(path), values.nodes.get(path))
             mistakes[path] = Mistake(path, problem, values.line_of(path))
+            explained.update(path[:depth] for depth in range(len(path)))
     return list(mistakes.values())
 
 

@@ -28,7 +28,7 @@ class Mistake:
 
 class ConfigError(HeartwardError):
     def __init__(self, source: object, mistakes: Iterable[Mistake]) -> None:
-        self.mistakes = sorted(mistakes, key=lambda mistake: mistake.line or 0)
+        self.mistakes = sorted(mistakes, key=lambda mistake: (mistake.line is None, mistake.line or 0))
         count = len(self.mistakes)
         lines = [f"{source} has {count} mistake{'s' * (count > 1)}:", *self.mistakes[:MOST_SHOWN]]
         if count > MOST_SHOWN:

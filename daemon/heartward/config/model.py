@@ -1,46 +1,34 @@
 """The whole configuration, and the rules that tie one section to another."""
 
 from collections.abc import Iterator
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field, create_model
+from pydantic import Field
 
+from heartward.alarms.settings import AlertSettings
 from heartward.analysis.settings import AnalysisSettings
 from heartward.config.mistakes import KeyPath, shorten
+from heartward.devices.settings import GpioSettings, MetricsSettings
 from heartward.notify.settings import NotifySettings, tidy
+from heartward.sensors.settings import SensorSettings
+from heartward.store.settings import DoctorSettings, RecordingSettings
 from heartward.web.settings import WebSettings
 
 
-class _Known(NotifySettings):
+class Config(NotifySettings):
+    sensor: SensorSettings
+    gpio: GpioSettings = GpioSettings()
+    alerts: AlertSettings = AlertSettings()
     analysis: AnalysisSettings = AnalysisSettings()
+    recording: RecordingSettings = RecordingSettings()
+    doctor: DoctorSettings | None = Field(default=None, description="who is mailed the ECG; needs smtp")
     web: WebSettings = WebSettings()
+    metrics: MetricsSettings = MetricsSettings()
     state_dir: Path = Field(
         default=Path("/var/lib/heartward"),
         description="the folder for recordings, history and unsent messages",
     )
-
-
-def _sections() -> Iterator[tuple[str, Any]]:
-    for key, package, name in [
-        ("sensor", "sensors", "SensorSettings"),
-        ("gpio", "devices", "GpioSettings"),
-        ("alerts", "alarms", "AlertSettings"),
-        ("metrics", "devices", "MetricsSettings"),
-        ("recording", "store", "RecordingSettings"),
-        ("doctor", "store", "DoctorSettings"),
-    ]:
-        try:
-            model = getattr(import_module(f"heartward.{package}.settings"), name)
-        except (ImportError, AttributeError):
-            yield key, (dict[str, Any], {})
-            continue
-        required = any(field.is_required() for field in model.model_fields.values())
-        yield key, (model, ...) if key == "sensor" else (model | None, None) if required else (model, model())
-
-
-Config = create_model("Config", __base__=_Known, **dict(_sections()))
 
 
 def mismatches(data: object) -> Iterator[tuple[KeyPath, str]]:
@@ -48,8 +36,11 @@ def mismatches(data: object) -> Iterator[tuple[KeyPath, str]]:
     if not isinstance(data, dict):
         return
     contacts = dict(_entries(data.get("contacts")))
+    recipients = {f"contacts[{index}]": contact for index, contact in contacts.items()}
+    if isinstance(doctor := data.get("doctor"), dict):
+        recipients["doctor"] = doctor
     for section, channels in ("twilio", ("sms", "call")), ("smtp", ("email",)):
-        users = [f"contacts[{i}].{c}" for i, contact in contacts.items() for c in channels if contact.get(c)]
+        users = [f"{key}.{c}" for key, recipient in recipients.items() for c in channels if recipient.get(c)]
         if users and section not in data:
             yield (section,), f"missing; {users[0]} needs this section"
     names: list[str] = []

@@ -2,33 +2,33 @@
 
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from heartward.config.document import Items, Node, Pairs, Scalar
 from heartward.config.mistakes import KeyPath, Mistake, closest, shorten
 from heartward.config.schema import FILE_SUFFIX, Shape
 from heartward.errors import HeartwardError
-
-decode = bytes.decode
+from heartward.notify.settings import UNREAD_SECRET
+from heartward.text import decode
 
 MAX_SECRET_BYTES = 4096
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")  # decimal even with a leading zero
 _DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _TRUTHS = {"true": True, "false": False}
-_UNREAD = "https://secret.invalid/not-read"  # passes as any kind of secret, and leads nowhere
 
 
 class Values:
     """Reads a document. Keeps the mistakes in its keys, and where each value stood."""
 
-    def __init__(self, root: Node, shape: Shape, folder: Path, read_secrets: bool) -> None:
+    def __init__(self, root: Node, shape: Shape, folder: Path, secrets_needed: bool) -> None:
         self.mistakes: list[Mistake] = []
         self.nodes: dict[KeyPath, Node] = {}
         self.misspelt: set[KeyPath] = set()
         self._lines: dict[KeyPath, int] = {}
         self._root_shape = shape
         self._folder = folder
-        self._read_secrets = read_secrets
+        self._secrets_needed = secrets_needed
         self.data = self._value(root, shape, ())
 
     def line_of(self, path: KeyPath) -> int | None:
@@ -44,9 +44,14 @@ class Values:
             return self._section(node, shape, path)
         if node.is_null:
             return None
-        if Path in shape.types and node.text and "\0" not in node.text:
-            return self._folder / os.path.expanduser(node.text)  # noqa: PTH111  (Path's raises)
-        return "" if Path in shape.types else _scalar(node, shape)
+        return self._path(node, path) if Path in shape.types else _scalar(node, shape)
+
+    def _path(self, node: Scalar, path: KeyPath) -> Path:
+        with suppress(RuntimeError):  # ~ before the name of no user
+            if node.text and node.text.isprintable():
+                return self._folder / Path(node.text).expanduser()
+        self.mistakes.append(Mistake(path, f'found "{shorten(node.text)}"; must be a path', node.line))
+        return self._folder
 
     def _section(self, node: Pairs, shape: Shape, path: KeyPath) -> dict[str, object]:
         fields = shape.fields
@@ -93,15 +98,14 @@ class Values:
         self.mistakes.append(Mistake((*path, word), problem, key.line))
 
     def _secret(self, node: Node, path: KeyPath) -> str:
-        if not self._read_secrets:
-            return _UNREAD
         try:
             if not isinstance(node, Scalar) or node.is_null:
                 raise HeartwardError("must be the name of a file")
             return _read_secret(node.text, self._folder)
         except HeartwardError as error:
-            self.mistakes.append(Mistake(path, str(error), node.line))
-            return _UNREAD
+            if self._secrets_needed:
+                self.mistakes.append(Mistake(path, str(error), node.line))
+            return UNREAD_SECRET
 
 
 def _is_null(node: Node) -> bool:

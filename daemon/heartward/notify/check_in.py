@@ -4,7 +4,7 @@ import logging
 import threading
 from urllib.parse import urlsplit
 
-from heartward.notify.settings import CheckInSettings, is_loopback
+from heartward.notify.settings import UNREAD_SECRET, CheckInSettings, is_loopback
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +32,7 @@ class CheckIn:
         while self._advanced.wait() and not self._stopping.is_set():
             problem = self._fetch()
             if problem and problem != self.problem:
-                log.warning("%s", problem.capitalize())
+                log.warning("%s", problem)
             self.problem = problem
             if self._stopping.wait(self._settings.every_s):
                 return
@@ -41,6 +41,8 @@ class CheckIn:
     def _fetch(self) -> str | None:
         """The errors' own words are not passed on, because they hold the secret address."""
         url = self._settings.url.get_secret_value()
+        if url == UNREAD_SECRET:
+            return "the check-in's address could not be read from its file"
         try:
             import requests  # slow to load, so not on the daemon's way to ready
 

@@ -160,7 +160,10 @@ class Outbox:
             return status
         notices = (d for d in case.deliveries if d.purpose == "notice")
         progress = tuple(Progress(d.route.name, d.route.channel, d.state, d.detail) for d in notices)
-        return replace(status, alarm_ids=tuple(case.ids), progress=progress, helper=case.helper)
+        kinds = tuple((notice.kind, notice.grade) for notice in case.notices)
+        return replace(
+            status, alarm_ids=tuple(case.ids), alarm_kinds=kinds, progress=progress, helper=case.helper
+        )
 
     def _remember(self, notice_id: str, closed: bool) -> None:
         known = self.ledger.known_ids

@@ -19,6 +19,7 @@ class Progress:
 @dataclass(frozen=True)
 class NotifyStatus:
     alarm_ids: tuple[str, ...] = ()  # the open alarms that `progress` and `helper` are about
+    alarm_kinds: tuple[tuple[str, int], ...] = ()  # what they are: each kind, with its worst grade
     progress: tuple[Progress, ...] = ()
     helper: str | None = None  # who replied OK: help is coming
     outbox_depth: int = 0  # messages and documents that no server has taken yet
