@@ -18,7 +18,11 @@ Reader = Callable[[Path, Choices], Recording]
 
 
 def open_recording(
-    path: Path | str, channel: int = 0, rate_hz: float | None = None, unit: str | None = None
+    path: Path | str,
+    channel: int = 0,
+    rate_hz: float | None = None,
+    unit: str | None = None,
+    high_pass_hz: float | None = None,
 ) -> Recording:
     """Raises HeartwardError, naming the file and the cause. A WFDB record may be named without `.hea`."""
     try:
@@ -27,7 +31,9 @@ def open_recording(
         if unit is not None and not units.voltage_unit(unit):
             raise HeartwardError(f"{unit!r} is no unit of voltage; {units.HINT}")
         reader, file = _reader_for(Path(path))
-        recording = reader(file, Choices(channel, rate_hz, unit))
+        recording = reader(file, Choices(channel, rate_hz, unit, high_pass_hz))
+        if high_pass_hz is not None:
+            recording = replace(recording, profile=replace(recording.profile, high_pass_hz=high_pass_hz))
         return _checked(replace(recording, name=str(path)), trust_unit=unit is not None)
     except OSError as error:
         raise HeartwardError(f"{path}: cannot be read: {error.strerror or error}") from None

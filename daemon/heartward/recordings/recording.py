@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import accumulate
 
@@ -22,11 +22,12 @@ Read = Callable[[int, int], Floats]
 
 @dataclass(frozen=True)
 class Choices:
-    """What the user says of a file. A rate or unit takes the place of the file's own."""
+    """What the user says of a file. Each takes the place of the file's own word."""
 
     channel: int = 0
     rate_hz: float | None = None
     unit: str | None = None
+    high_pass_hz: float | None = None
 
     def pick(self, leads: Sequence[str]) -> int:
         if not 0 <= self.channel < len(leads):
@@ -43,7 +44,7 @@ class Recording:
     sample_count: int
     read: Read
     start: datetime | None = None  # as the file gives it, which is mostly without a time zone
-    profile: SensorProfile = SensorProfile()
+    profile: SensorProfile = field(default_factory=SensorProfile)
     notes: tuple[str, ...] = ()  # what was assumed or left out, for the user to see
 
     @property

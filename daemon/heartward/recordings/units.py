@@ -13,9 +13,9 @@ HINT = "give the true unit with --unit (V, mV, uV or nV)"
 WINDOW_S = 2  # holds a beat
 WINDOWS = 15
 _SPELLINGS = {
-    "V": r"v|volts?|в",  # noqa: RUF001
+    "V": r"v|volts?|в",
     "mV": r"mv|mill?i ?volts?|мв|毫伏",
-    "uV": r"[uμ]v|mcv|mi[ck]ro ?volts?|мкв|微伏",  # noqa: RUF001
+    "uV": r"[uμ]v|mcv|mi[ck]ro ?volts?|мкв|微伏",
     "nV": r"nv|nano ?volts?",
 }
 

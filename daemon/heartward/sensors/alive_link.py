@@ -8,11 +8,10 @@ from heartward.errors import HeartwardError
 from heartward.sensors.address import parse_address
 from heartward.sensors.alive import SEQUENCES, Packet, Parser
 from heartward.sensors.links import open_link
-from heartward.sensors.sensor import STALL_S, Sensor
+from heartward.sensors.sensor import STALL_S, WAKE_S, Sensor
 from heartward.sensors.settings import SensorSettings
 
 READ_BYTES = 2048
-WAKE_MS = 500  # to notice a stop
 
 
 class AliveSensor(Sensor):
@@ -28,7 +27,7 @@ class AliveSensor(Sensor):
             poller.register(link, select.POLLIN)
             heard_at = time.monotonic()
             while not self._stopping.is_set():
-                if poller.poll(WAKE_MS):
+                if poller.poll(WAKE_S * 1000):
                     if not (received := os.read(link, READ_BYTES)):
                         raise HeartwardError("the sensor closed the link")
                     garbled = True

@@ -16,7 +16,8 @@ log = logging.getLogger(__name__)
 STALL_S = 5.0  # connected but silent for this long: hang up and connect again
 FIRST_RETRY_S = 0.25
 LONGEST_RETRY_S = 5.0  # what the Alive's own client waits
-STOP_WAIT_S = 5.0
+WAKE_S = 0.5  # to notice a stop or a stall
+STOP_WAIT_S = 6.0
 # A jump in the sensor's own count is believed up to this far beyond the time that has passed. Within one
 # connection the stream may be a replay that runs fast; between two, the sensor may have restarted.
 JUMP_WITHIN_LINK_S = 120.0

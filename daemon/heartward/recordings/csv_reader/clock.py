@@ -82,5 +82,6 @@ class Clock:
                 self._unit_s, self.first_s = unit_s, float(times[0]) * unit_s
                 return
         raise HeartwardError(
-            f"column {self._column.name[:30]!r} advances by {self._step:.4g} a row, which is no ECG's rate; {HINT}"
+            f"column {self._column.name[:30]!r} advances by {self._step:.4g} a row, "
+            f"which is no ECG's rate; {HINT}"
         )

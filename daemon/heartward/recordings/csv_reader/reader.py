@@ -74,7 +74,11 @@ def open_csv(path: Path, choices: Choices) -> Recording:
     unit = choices.unit or lead.unit or _evident_unit(lead, spool, rate_hz, notes)
     spool.scales[:] = [units.millivolts_per(unit, lead.name), *(g for _, g in columns.axes)]
     profile = labels.stated_profile(table.title)
-    if not profile.high_pass_hz and H10_RATES_HZ[0] <= rate_hz <= H10_RATES_HZ[1]:
+    if (
+        choices.high_pass_hz is None
+        and not profile.high_pass_hz
+        and H10_RATES_HZ[0] <= rate_hz <= H10_RATES_HZ[1]
+    ):
         profile = SENSOR_MODELS["h10"].profile
         notes.append(
             f"taken for a Polar H10's by its rate, so a {profile.high_pass_hz} Hz high-pass is undone"
@@ -130,7 +134,8 @@ def _evident_unit(lead: Column, spool: _Spool, rate_hz: float, notes: list[str])
     swing = units.typical_swing(spool.read, spool.count, rate_hz)
     if swing and not SURELY_MILLIVOLTS[0] <= swing <= SURELY_MILLIVOLTS[1]:
         raise HeartwardError(
-            f"column {lead.name[:30]!r} has no unit, and its swing of {swing:.3g} is no ECG in mV; {units.HINT}"
+            f"column {lead.name[:30]!r} has no unit, and its swing of {swing:.3g} is no ECG in mV; "
+            + units.HINT
         )
     notes.append(f"the header gives no unit; mV fits its swing of {swing:.2g} (--unit overrides)")
     return "mV"
