@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from datetime import datetime, timedelta, tzinfo
 
-from heartward.events import Episode, Priority
+from heartward.events import Episode, Priority, SensorProfile
+from heartward.store.history import SYMPTOM, Logged, Mark
 
-CAUTION = "Automatic analysis of one lead, not reviewed by a physician. Heartward is not a certified medical device."
+CAUTION = "Automatic analysis of one lead, not reviewed by a physician. Not a certified medical device."
 _NAMES = {
     "st_elevation": "ST elevation",
     "st_depression": "ST depression",
@@ -14,6 +15,21 @@ _NAMES = {
     "af": "Atrial fibrillation",
     "no_signal": "No usable ECG",
     "sos": "Call for help",
+}
+_SHORT_NAMES = {
+    "st_elevation": "ST up",
+    "st_depression": "ST down",
+    "no_signal": "No ECG",
+    "anomaly": "Other",
+}
+_HAPPENINGS = {
+    SYMPTOM: "Symptom marked",
+    "raised": "Alarm",
+    "reminded": "Alarm sounded again",
+    "answered": "Answered by the patient",
+    "escalated": "Not answered, contacts told",
+    "all_clear": "All-clear sent to the contacts",
+    "paused": "Paused for washing or charging",
 }
 _WHEN_MINOR = {"vt": "Ventricular run", "asystole": "Pause"}
 
@@ -46,6 +62,15 @@ class Heading:
         moment = self.moment(t_s)
         return f"{moment:%Y-%m-%d %H:%M:%S}" if moment else self.clock(t_s)
 
+    def brief(self, t_s: float, duration_s: float) -> str:
+        moment = self.moment(t_s)
+        return f"{moment:%d %b %H:%M}" if moment and duration_s > 86400 else self.clock(t_s)
+
+    def span(self, from_s: float, to_s: float) -> str:
+        end = self.moment(to_s)
+        times = f"{self.when(from_s)} to {self.when(to_s)} {f'{end:%Z}' if end else 'from the start'}".strip()
+        return f"{times}, lead {self.lead}" if self.lead else times
+
 
 def local_time(wall_s: float) -> datetime:
     return datetime.fromtimestamp(wall_s).astimezone()
@@ -56,13 +81,60 @@ def name(kind: str, priority: Priority | None = Priority.HIGH) -> str:
     return minor or _NAMES.get(kind) or printable(kind).replace("_", " ").capitalize()
 
 
+def short_name(kind: str) -> str:
+    return _SHORT_NAMES.get(kind) or (kind.upper() if len(kind) == 2 else name(kind).replace("cardia", ""))
+
+
+def episode_name(episode: Episode) -> str:
+    if episode.kind == "anomaly" and episode.detail and not episode.present_beat_uv:
+        notice = printable(episode.detail.partition(":")[0])
+        return notice[:1].upper() + notice[1:]
+    return name(episode.kind, episode.priority)
+
+
 def particulars(episode: Episode) -> str:
+    if episode.kind == "anomaly" and not episode.present_beat_uv:
+        return printable(episode.detail.partition(":")[2].strip())
     peak = "" if episode.peak_uv is None or episode.kind == "anomaly" else millivolts(episode.peak_uv)
     return ", ".join(filter(None, (peak and f"peak {peak}", printable(episode.detail))))
 
 
 def finding(episode: Episode) -> str:
-    return ", ".join(filter(None, (name(episode.kind, episode.priority), particulars(episode))))
+    return ", ".join(filter(None, (episode_name(episode), particulars(episode))))
+
+
+def lasted(logged: Logged, until_s: float) -> str:
+    """With ≥ if its end was not seen."""
+    episode = logged.episode
+    end_s = until_s if episode.end_s is None else episode.end_s
+    return f"{'≥ ' if logged.cut_off or episode.end_s is None else ''}{duration(end_s - episode.start_s)}"
+
+
+def happening(mark: Mark) -> str:
+    """Empty for what is of no interest to a doctor."""
+    what = _HAPPENINGS.get(mark.what, "")
+    if mark.kind == "sos" and mark.what == "raised":
+        return name(mark.kind)
+    return f"{what}: {name(mark.kind)}" if what and mark.kind else what
+
+
+def filter_note(profile: SensorProfile) -> str:
+    if not profile.high_pass_hz:
+        return "Strips show the signal as recorded, unfiltered. Print at actual size to measure them."
+    return (
+        f"Strips show the signal as recorded. The sensor's {profile.high_pass_hz:g} Hz high-pass distorts ST in "
+        "them; it is undone in the ST figures and averaged beats. Print at actual size to measure."
+    )
+
+
+def method(profile: SensorProfile) -> list[str]:
+    return [
+        filter_note(profile),
+        "One lead sees one part of the heart: a normal report does not rule out ischaemia.",
+        "ST is the change from the wearer's own baseline. Rates and ST levels are medians of ten seconds. "
+        "PR, QRS and QTc (Fridericia) are medians over normal beats. Grey in a trend is time not analysed.",
+        "Beat labels: N normal, S supraventricular, V ventricular, F fusion, Q paced or unclassified.",
+    ]
 
 
 def millivolts(level_uv: float) -> str:

@@ -21,6 +21,10 @@ BLOCK_S = 300
 LONGEST_S = 400 * 86400
 
 
+class NothingRecorded(HeartwardError):
+    pass
+
+
 @dataclass(frozen=True)
 class Piece:
     """Tape from `from_s` to `to_s`, which lies at `at_s` in the period."""
@@ -40,8 +44,9 @@ class Period:
     ) -> None:
         """It covers `stretches`, or with `start_s` and `end_s` on the clock also the time around them."""
         if not stretches:
-            raise HeartwardError(f"nothing is recorded in {state_dir}")
+            raise NothingRecorded(f"nothing is recorded in {state_dir}")
         self.wall_s = stretches[0].wall_s if start_s is None else start_s
+        self.tape_s = stretches[0].start_s
         self.profile = SensorProfile(stretches[-1].high_pass_hz, stretches[-1].range_mv)
         self.overlap_s = 0.0  # how far some of it had to be moved, as the clock gave two pieces one time
         self._state_dir, self._tape = state_dir, Tape(state_dir)
@@ -57,16 +62,16 @@ class Period:
             raise HeartwardError(f"that is {self.duration_s / 86400:.0f} days; choose a shorter range")
 
     @classmethod
-    def between(cls, state_dir: Path, from_s: float, to_s: float, whole: bool = False) -> Self:
-        """By the clock. With `whole`, time at either end when the device was off belongs to it too."""
+    def between(cls, state_dir: Path, from_s: float, to_s: float, until_s: float | None = None) -> Self:
+        """By the clock. With `until_s` it lasts until then, and unrecorded time at its ends counts."""
         every = recorded_stretches(state_dir)
         found = _clipped(every, [(from_s - s.wall_s, to_s - s.wall_s) for s in every])
         if every and not found:
             first, last = every[0].wall_s, every[-1].wall_s + every[-1].end_s - every[-1].start_s
             span = " to ".join(f"{datetime.fromtimestamp(t):%Y-%m-%d %H:%M:%S}" for t in (first, last))
-            raise HeartwardError(f"nothing is recorded in that time; the recording runs from {span}")
-        if whole and found:
-            return cls(state_dir, found, max(from_s, min(s.wall_s for s in every)), to_s)
+            raise NothingRecorded(f"nothing is recorded in that time; the recording runs from {span}")
+        if until_s is not None and found:
+            return cls(state_dir, found, max(from_s, min(s.wall_s for s in every)), until_s)
         return cls(state_dir, found)
 
     @classmethod
@@ -79,8 +84,9 @@ class Period:
         return cls(state_dir, _clipped(every, bounds))
 
     @classmethod
-    def on_tape(cls, state_dir: Path, from_s: float, to_s: float) -> Self:
-        every = recorded_stretches(state_dir)
+    def on_tape(cls, state_dir: Path, from_s: float, to_s: float, run: int = 0) -> Self:
+        """By tape time, and from no earlier than the start of `run`."""
+        every, from_s = recorded_stretches(state_dir), max(from_s, run * SEGMENT_S)
         return cls(state_dir, _clipped(every, [(from_s - s.start_s, to_s - s.start_s) for s in every]))
 
     @property

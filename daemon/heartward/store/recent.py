@@ -8,7 +8,7 @@ from heartward.errors import HeartwardError
 from heartward.events import Beat, Episode, Priority, Samples
 from heartward.store import history
 from heartward.store.history import Logged, Mark, Stretch
-from heartward.store.period import Period, recorded_stretches
+from heartward.store.period import NothingRecorded, Period
 
 STRIP_S = 10.0
 LEAD_IN_S = 3.0
@@ -52,11 +52,12 @@ def strip(state_dir: Path, key: str) -> Strip | None:
         # People press the button after they feel something.
         match = re.fullmatch(r"[a-z]+-([0-9]{1,15})", key)
         from_s = int(match[1]) / 1000 - STRIP_S + 1 if match else None
-    if from_s is None or not any(
-        s.start_s < from_s + STRIP_S and s.end_s > from_s for s in recorded_stretches(state_dir)
-    ):
+    if from_s is None:
         return None
-    period = Period.on_tape(state_dir, from_s, from_s + STRIP_S)
+    try:
+        period = Period.on_tape(state_dir, from_s, from_s + STRIP_S)
+    except NothingRecorded:
+        return None
     samples = period.strip(0, min(period.duration_s, STRIP_S))
     return samples and Strip(period.wall_s, samples, list(period.beats(0, STRIP_S)))
 

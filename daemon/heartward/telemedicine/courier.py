@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 SendDocument = Callable[[str, str, str, str, Mapping[str, bytes], bool], object]
 Drawn = tuple[str, dict[str, bytes]]  # the text and the attachments
 
-DRAW = (sys.executable, "-P", "-m", "heartward.telemedicine.draw")
+DRAW = (sys.executable, "-P", "-m", "heartward.telemedicine")
 DRAW_LIMIT_S = 600.0
 RETRY_S = (2.0, 20.0)  # after these the doctor is told in words alone
 LOOK_BACK_S = 3 * 3600.0  # with no note of what was sent

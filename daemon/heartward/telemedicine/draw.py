@@ -1,0 +1,81 @@
+"""The child process that draws one document: a job as JSON in, the mail's text and attachments out."""
+
+import base64
+import io
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from heartward.errors import HeartwardError
+from heartward.events import Floats
+from heartward.recordings.write_edf import stream_edf
+from heartward.report import summary, words
+from heartward.report.comparison import closing_beat_uv
+from heartward.report.holter import draw_report
+from heartward.report.upload import Upload
+from heartward.report.words import Heading
+from heartward.store import history
+from heartward.store.period import NothingRecorded, Period
+
+SETTLING_S = 90.0  # of signal before a beat is averaged, for the filters' sake
+BEFORE_ONSET_S = 30.0  # the change has begun before it is large enough to count
+
+Document = tuple[str, dict[str, bytes]]
+
+
+def upload(
+    state_dir: Path, patient: str, from_s: float, to_s: float, part: int, episode: list[int]
+) -> Document:
+    run, episode_id = episode
+    period = Period.on_tape(state_dir, from_s, to_s, run=run)
+    with history.reading(state_dir) as past:
+        logged = past.find(run, episode_id)
+    if logged is None:
+        raise HeartwardError("the episode could not be saved")
+    heading = Heading(patient, start=words.local_time(period.wall_s))
+    before_uv = _beat_uv(state_dir, logged.episode.start_s - BEFORE_ONSET_S, run)
+    logged = logged.shifted(-period.tape_s)
+    page = Upload(
+        period, heading, part, logged, before_uv, _beat_uv(state_dir, period.tape_s + period.duration_s, run)
+    )
+    stream_edf(edf := io.BytesIO(), period, heading)
+    lines = [f"{patient}: {words.finding(logged.episode)}."]
+    for title, facts in page.facts():
+        lines += ["", title, *(f"  {name}: {value}" for name, value in facts)]
+    lines += ["", f"Attached: the ECG of {heading.span(0, period.duration_s)} as EDF+, and a one-page PDF."]
+    name = f"ecg-{heading.start:%Y%m%d-%H%M%S}-part-{part}"
+    return "\n".join(lines), {f"{name}.pdf": page.draw(), f"{name}.edf": edf.getvalue()}
+
+
+def daily_report(state_dir: Path, patient: str, from_s: float, to_s: float) -> Document:
+    try:
+        period = Period.between(state_dir, from_s, to_s, until_s=to_s)
+    except NothingRecorded:
+        return f"Nothing was recorded of {patient} since the last report. They were not being monitored.", {}
+    heading = Heading(patient, start=words.local_time(period.wall_s))
+    alarming = [logged.episode for logged in period.episodes() if logged.episode.priority]
+    verdict, _ = summary.verdict(alarming, period.trend()["analysed_s"].sum(), period.duration_s)
+    text = f"{patient}, {heading.span(0, period.duration_s)}.\n\n{verdict}"
+    return text, {f"report-{words.local_time(to_s):%Y%m%d}.pdf": draw_report(period, heading)}
+
+
+def _beat_uv(state_dir: Path, to_s: float, run: int) -> Floats | None:
+    try:
+        return closing_beat_uv(Period.on_tape(state_dir, to_s - SETTLING_S, to_s, run=run))
+    except NothingRecorded:
+        return None
+
+
+def main() -> int:
+    job: dict[str, Any] = json.load(sys.stdin)
+    job["state_dir"] = Path(job["state_dir"])
+    try:
+        text, files = upload(**job) if "part" in job else daily_report(**job)
+    except HeartwardError as error:
+        print(error, file=sys.stderr)
+        return 2
+    json.dump(
+        {"text": text, "files": {n: base64.b64encode(c).decode() for n, c in files.items()}}, sys.stdout
+    )
+    return 0
