@@ -3,8 +3,9 @@
 import { get } from "./api.js";
 import { byId, element, setText } from "./dom.js";
 import { SQUARE_PX, SQUARE_S, bestMiddle, drawBeats, drawGrid, drawSignal, sheet } from "./paper.js";
-import { capital, duration, gradeOf, millivolts, nameOf } from "./words.js";
+import { duration, millivolts, nameOf } from "./words.js";
 
+const REFRESH_MS = 5000;
 const ROW_PX = 7 * SQUARE_PX;
 const DAY = new Intl.DateTimeFormat(undefined, { weekday: "long", day: "numeric", month: "long" });
 const TIME = new Intl.DateTimeFormat(undefined, { timeStyle: "short" });
@@ -15,50 +16,66 @@ function say(text) {
   byId("history-note").hidden = !text;
 }
 
+let cards = new Map(); // by key; they are kept, so that an open strip stays open
+let listed = "";
+
+setInterval(() => document.hidden || byId("history").hidden || showHistory(), REFRESH_MS);
+
 export async function showHistory() {
-  byId("history-list").replaceChildren();
-  say("Loading…");
   try {
     const entries = await get("history");
-    const days = entries.map(({ at }) => DAY.format(at * 1000));
-    byId("history-list").replaceChildren(
-      ...entries.flatMap((entry, index) => [
-        ...(days[index] === days[index - 1] ? [] : [element("h2", {}, days[index])]),
-        card(entry),
-      ]),
-    );
+    list(entries);
     say(entries.length ? "" : "No episodes or symptoms so far.");
   } catch (error) {
+    list([]);
     say(error.status === 503 ? error.message : "The history needs a connection to your monitor.");
   }
 }
 
-function card(entry) {
-  const facts = [
-    TIME.format(entry.at * 1000),
-    entry.ongoing ? "still going on" : entry.duration_s !== null && `for ${duration(entry.duration_s)}`,
-    entry.peak_uv ? `up to ${millivolts(entry.peak_uv)}\u00a0mV` : entry.detail,
-  ];
-  const words = element("span", {}, nameOf(entry), element("small", {}, facts.filter(Boolean).join(", ")));
-  const head = element("summary", {}, element("span", { className: "mark", ariaHidden: "true" }), words);
-  head.dataset.tone = entry.priority ?? "quiet";
+function list(entries) {
+  cards = new Map(entries.map((entry) => [entry.key, describe(cards.get(entry.key) ?? card(entry.key), entry)]));
+  if (listed === [...cards.keys()].join()) return;
+  listed = [...cards.keys()].join();
+  const days = entries.map(({ at }) => DAY.format(at * 1000));
+  byId("history-list").replaceChildren(
+    ...entries.flatMap(({ key }, index) => [
+      ...(days[index] === days[index - 1] ? [] : [element("h2", {}, days[index])]),
+      cards.get(key),
+    ]),
+  );
+}
+
+function card(key) {
+  const mark = element("span", { className: "mark", ariaHidden: "true" });
+  const head = element("summary", {}, mark, element("span", {}, element("b", {}), element("small", {})));
   const body = element("div", {});
   const details = element("details", { className: "card" }, head, body);
-  details.addEventListener("toggle", () => (details.open ? showStrip(entry, body) : body.replaceChildren()));
+  details.addEventListener("toggle", () => (details.open ? showStrip(key, body) : body.replaceChildren()));
   return details;
 }
 
-async function showStrip(entry, body) {
+function describe(details, entry) {
+  const facts = [
+    TIME.format(entry.at * 1000),
+    entry.ongoing ? "still going on" : entry.duration_s !== null && `for ${duration(entry.duration_s)}`,
+    entry.kind.startsWith("st_") && entry.peak_uv
+      ? `up to ${millivolts(entry.peak_uv)}\u00a0mV (grade\u00a0${entry.grade})`
+      : entry.detail,
+  ];
+  details.querySelector("summary").dataset.tone = entry.priority ?? "quiet";
+  details.querySelector("b").textContent = nameOf(entry);
+  details.querySelector("small").textContent = facts.filter(Boolean).join(", ");
+  return details;
+}
+
+async function showStrip(key, body) {
   const caption = element("p", { className: "caption" }, "Loading…");
   body.replaceChildren(caption);
   try {
-    const strip = await get("strip", { key: entry.key });
-    if (!strip) return void (caption.textContent = "There is no recording of this moment.");
-    caption.textContent = [
-      `Recorded from ${EXACT_TIME.format(strip.at * 1000)}, not live`,
-      gradeOf(entry),
-      "one large square: 200 ms by 0.5 mV.",
-    ].filter(Boolean).map(capital).join(". ");
+    const strip = await get("strip", { key });
+    if (!strip) return void (caption.textContent = "There is no recording of this moment. A new one takes a few seconds to be saved.");
+    const from = EXACT_TIME.format(strip.at * 1000);
+    caption.textContent = `Recorded from ${from}, not live. One large square: 200 ms by 0.5 mV.`;
     const canvas = element("canvas", { className: "strip", role: "img", ariaLabel: "The ECG at that time" });
     body.prepend(canvas);
     new ResizeObserver(() => canvas.clientWidth && drawStrip(canvas, strip)).observe(caption);

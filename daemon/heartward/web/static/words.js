@@ -60,7 +60,8 @@ export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const sentence = (text) => (text ? `${capital(text).replace(/\.$/, "")}.` : "");
 
 // A plug-in's own kind goes by its name.
-export function nameOf({ kind, priority }) {
+export function nameOf({ kind, priority, detail }) {
+  if (detail.startsWith("ST baseline learned")) return "Your usual ST level was learned again";
   return Object.hasOwn(NAMES, kind) ? NAMES[kind][priority === "high" ? 0 : 1] : capital(kind.replaceAll("_", " "));
 }
 
