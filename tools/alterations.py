@@ -17,6 +17,9 @@ from tools import corpus
 RUN_EVERY_S = 150.0
 POSTURE_EVERY_S = 100.0
 NOISE_BURST_S = 40.0
+EARLY_SHARE = 0.04
+SEAM = 20  # samples over which the step at a cut is spread
+FAST_SUPRAVENTRICULAR = "t"  # our own symbol, for the beats of a run that is not ventricular
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +79,7 @@ def with_runs(lead: Lead, random: Generator) -> Lead:
     normal, ventricular = (np.flatnonzero(alone & np.isin(lead.symbols, list(s))) for s in ("NLR", "V"))
     count = min(round(len(lead.ecg_mv) / lead.rate_hz / RUN_EVERY_S), len(normal))
     for place in np.sort(random.choice(normal, count, replace=False))[::-1]:
-        if len(ventricular) and random.random() < 0.6:
+        if len(ventricular) and random.random() < 0.65:
             donor = random.choice(ventricular)
         else:
             donor = place
@@ -95,10 +98,11 @@ def with_runs(lead: Lead, random: Generator) -> Lead:
 
 def _run(lead: Lead, donor: int, random: Generator) -> Lead:
     is_ventricular = lead.symbols[donor] == "V"
-    rr_s, beats = random.uniform(0.27, 0.56), round(np.exp(random.uniform(np.log(5), np.log(160))))
-    irregularity = 0.18 if not is_ventricular and random.random() < 0.3 else random.uniform(0.005, 0.04)
-    times_s = 0.15 + np.cumsum([0, *(rr_s * np.exp(random.normal(0, irregularity, beats - 1)))])
-    width = random.uniform(1.0, 1.45) if is_ventricular else random.uniform(0.92, 1.08)
+    rr_s = random.uniform(0.22 if is_ventricular else 0.28, 0.56)
+    beats = round(np.exp(random.uniform(np.log(5), np.log(200))))
+    irregularity = 0.18 if not is_ventricular and random.random() < 0.3 else random.uniform(0.005, 0.05)
+    times_s = 0.2 + np.cumsum([0, *(rr_s * np.exp(random.normal(0, irregularity, beats - 1)))])
+    width = random.uniform(1.0, 1.6) if is_ventricular else random.uniform(0.92, 1.08)
     # At speed the T wave comes sooner. Only a sinus tachycardia keeps its P wave.
     start_s = -0.25 if not is_ventricular and irregularity < 0.1 and random.random() < 0.5 else -0.11
     source_s = [start_s, -0.08, 0.08, 0.46]
@@ -110,12 +114,31 @@ def _run(lead: Lead, donor: int, random: Generator) -> Lead:
     marks = np.rint(times_s * lead.rate_hz).astype(np.int64)
     pulses = np.zeros(marks[-1] + round(0.5 * lead.rate_hz))
     pulses[marks] = random.uniform(0.75, 1.15) * np.exp(random.normal(0, 0.07, beats))
+    if is_ventricular and random.random() < 0.5:  # towards flutter: smooth, waxing and waning
+        window = np.hanning(round(random.uniform(0.1, 0.6) * rr_s * lead.rate_hz))
+        smooth_mv = np.convolve(beat_mv, window, "same")
+        beat_mv = smooth_mv * np.ptp(beat_mv) / (np.ptp(smooth_mv) + 1e-9)
+        pulses[marks] *= 1 + random.uniform(0, 0.4) * np.sin(times_s * random.uniform(1, 3))
     ecg_mv = np.convolve(pulses, beat_mv)[-offsets[0] :][: len(pulses)]
     noise_mv = _noise("ma", len(ecg_mv), random) * np.ptp(beat_mv) * random.uniform(0.01, 0.08)
-    # "t" is ours: a supraventricular beat that may be called N or S.
-    return Lead(
-        ecg_mv + noise_mv - noise_mv[0], lead.rate_hz, marks, np.full(beats, "V" if is_ventricular else "t")
-    )
+    symbols = np.full(beats, "V" if is_ventricular else FAST_SUPRAVENTRICULAR)
+    return Lead(ecg_mv + noise_mv - noise_mv[0], lead.rate_hz, marks, symbols)
+
+
+def with_early_beats(lead: Lead, random: Generator) -> Lead:
+    """Atrial premature beats, made by cutting time out before normal beats of a steady rhythm."""
+    rr = np.diff(lead.marks, prepend=0)
+    steady = np.isin(lead.symbols, list("NLR")) & (np.abs(rr - np.roll(rr, 1)) < 0.06 * rr)
+    fit = steady & np.roll(steady, 1) & np.roll(steady, 2) & (rr > 0.6 * lead.rate_hz)
+    steps_mv, symbols = np.diff(lead.ecg_mv, prepend=0.0), lead.symbols.copy()
+    kept = np.ones(len(steps_mv), dtype=bool)
+    for beat in np.flatnonzero(fit & (random.random(len(fit)) < EARLY_SHARE)):
+        length = round(min(random.uniform(0.18, 0.42) * rr[beat], rr[beat] - 0.42 * lead.rate_hz))
+        # Usually the cut takes the sinus P wave with it.
+        stop = lead.marks[beat] - round(random.choice([0.09, 0.09, 0.2]) * lead.rate_hz)
+        steps_mv[stop - length - SEAM : stop - length] += steps_mv[stop - length : stop].sum() / SEAM
+        kept[stop - length : stop], symbols[beat] = False, "A"
+    return Lead(np.cumsum(steps_mv[kept]), lead.rate_hz, np.cumsum(kept)[lead.marks] - 1, symbols)
 
 
 def with_noise(lead: Lead, random: Generator) -> Lead:
@@ -125,7 +148,7 @@ def with_noise(lead: Lead, random: Generator) -> Lead:
     for start in range(0, len(ecg_mv) - length, length):
         if random.random() < 0.5:
             kind = str(random.choice(["em", "em", "ma", "bw"]))
-            strength = qrs_mv * np.exp(random.uniform(np.log(0.06), np.log(0.5)))
+            strength = qrs_mv * np.exp(random.uniform(np.log(0.06), np.log(0.7)))
             ecg_mv[start : start + length] += _noise(kind, length, random) * taper * strength
     return replace(lead, ecg_mv=ecg_mv)
 

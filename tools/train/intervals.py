@@ -9,8 +9,8 @@ import wfdb
 
 from heartward.adaptation.fitting import Classes, fit_network
 from heartward.analysis.beats import shapes
-from heartward.analysis.beats.boundaries import BOUNDARIES, POSITIONS, STEP, surroundings
-from heartward.analysis.observations import R_INDEX, RATE_HZ, Heartbeat
+from heartward.analysis.beats.boundaries import BOUNDARIES, POSITIONS, Marks, surroundings, unfiltered
+from heartward.analysis.observations import BEAT_SAMPLES, R_INDEX, RATE_HZ, Heartbeat
 from heartward.events import Floats
 from heartward.weights import Weights
 from tools import corpus, runs
@@ -19,10 +19,11 @@ from tools.boundary_marks import marked_records, read_marks
 from tools.train.fitting import ship
 
 VARIANTS = 24
-AVERAGES = 3
+AVERAGES = 4
+TOLERANCES = Marks(3, 3, 2, 2, 5)  # samples within which a position counts as the boundary
 LEAD_IN_S, MARKED_S = 10, 50
-PLAIN_SHARE = 0.25  # of the positions far from every boundary, which are many and alike
-HIDDEN, EPOCHS, DECAY = 32, 20, 0.03
+PLAIN_SHARE = 0.4  # of the positions far from every boundary, which are many and alike
+HIDDEN, EPOCHS, DECAY = 32, 12, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,15 +65,28 @@ def _averages(
     centres_s = np.array([beat.t_s for beat in marked]) + shapes.centres(shapes.whole_waves(marked)) / RATE_HZ
     positions = R_INDEX + (marks_s[found, 1:] - centres_s[:, None]) * RATE_HZ
     rr_s = float(np.median([beat.rr_s or 1.0 for beat in marked]))
-    boundaries = np.ma.median(np.ma.masked_invalid(positions), axis=0).filled(np.inf)
+    boundaries = np.ma.median(np.ma.masked_invalid(positions), axis=0).filled(np.nan)
     parts = []
     for _ in range(AVERAGES):
-        wave = waves[random.permutation(len(waves))[: random.choice([1, 8, 30, 30])]].mean(axis=0)
-        distances = np.abs(POSITIONS[:, None] - boundaries)
-        classes = np.where(distances.min(axis=1) <= STEP, distances.argmin(axis=1) + 1, 0)
+        average_uv = waves[random.permutation(len(waves))[: random.choice([1, 8, 30, 30])]].mean(axis=0)
+        wave_uv, moved = _warped(unfiltered(average_uv), boundaries, random)
+        distances = np.nan_to_num(np.abs(POSITIONS[:, None] - moved) / TOLERANCES, nan=np.inf)
+        classes = np.where(distances.min(axis=1) <= 1, distances.argmin(axis=1) + 1, 0)
         kept = (classes > 0) | (random.random(len(classes)) < PLAIN_SHARE)
-        parts.append((surroundings(np.rint(wave), rr_s)[kept], classes[kept]))
+        parts.append((surroundings(wave_uv, rr_s)[kept], classes[kept]))
     return parts
+
+
+def _warped(wave_uv: Floats, boundaries: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
+    """The QRS and what lies either side of it, each stretched apart: few of the marked people have a wide QRS."""
+    widening = random.uniform(0.89, 1.16) if random.random() < 0.75 else random.uniform(1.15, 1.7)
+    marks = Marks(*boundaries)
+    source = np.array([-BEAT_SAMPLES, marks.qrs_start - 1, marks.qrs_end + 1, 2 * BEAT_SAMPLES])
+    stretches = [np.exp(random.normal(0, 0.08)), widening, np.exp(random.normal(0, 0.06))]
+    target = np.cumsum([0, *(np.diff(source) * stretches)])
+    target += R_INDEX - np.interp(R_INDEX, source, target)
+    samples = np.arange(BEAT_SAMPLES)
+    return np.interp(np.interp(samples, target, source), samples, wave_uv), np.interp(boundaries, source, target)
 
 
 def fit(parts: list[Examples]) -> Weights:

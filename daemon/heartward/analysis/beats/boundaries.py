@@ -10,7 +10,7 @@ import numpy as np
 
 from heartward.analysis.beats.network import Network
 from heartward.analysis.beats.shapes import QRS
-from heartward.analysis.observations import BEAT_SAMPLES, R_INDEX, RATE_HZ
+from heartward.analysis.observations import BEAT_SAMPLES, R_INDEX, RATE_HZ, SHAPE_HIGH_PASS_HZ
 from heartward.events import Floats, Intervals
 from heartward.weights import Weights
 
@@ -43,6 +43,12 @@ class Marks(NamedTuple):
     qrs_start: float
     qrs_end: float
     t_end: float
+
+
+def unfiltered(wave_uv: Floats) -> Floats:
+    """The wave without the high-pass, which tilts ST and gives the T wave a false tail."""
+    restored_uv: Floats = wave_uv + 2 * np.pi * SHAPE_HIGH_PASS_HZ / RATE_HZ * (np.cumsum(wave_uv) - wave_uv / 2)
+    return restored_uv
 
 
 def surroundings(wave_uv: Floats, rr_s: float) -> Floats:
@@ -93,6 +99,7 @@ class Delineator:
         return Marks(*middle.tolist()), Marks(*(high - low).tolist())
 
     def measure(self, wave_uv: Floats, rr_s: float, p_coherence: float) -> Intervals:
+        wave_uv = unfiltered(wave_uv)
         at, doubt = self.marks(wave_uv, rr_s)
 
         def between(start: float, end: float, least_ms: int, most_ms: int) -> int | None:

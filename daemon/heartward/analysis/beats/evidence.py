@@ -4,13 +4,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from heartward.analysis.beats import shapes
-from heartward.analysis.beats.families import SAME_FAMILY, TRAITS, VENTRICULAR, Families, Kinship
+from heartward.analysis.beats.families import SAME_FAMILY, TRAITS, VENTRICULAR, WIDTHS, Families, Kinship
 from heartward.analysis.beats.network import Network
 from heartward.analysis.beats.shapes import OUTLINE, P_WAVE, QRS, T_WAVE, WIDE_QRS
 from heartward.analysis.beats.timing import Recent, Rhythm
 from heartward.analysis.observations import Heartbeat
+from heartward.analysis.quality import UNREADABLE
 from heartward.events import Floats
 from heartward.weights import Weights
 
@@ -22,7 +24,6 @@ CLASS_LABELS = ("N", "S", "V", "F", "Q")
 CONTEXT_BEATS = 8
 _COMPARED = [*range(len(OUTLINE)), TRAITS.index("rr"), TRAITS.index("noise")]
 _OF_FAMILY = [TRAITS.index(name) for name in ("early", "pause", "sudden", "step", "ventricular")]
-_WIDTHS = [TRAITS.index(name) for name in ("spread", "bluntness", "slowness")]
 P_ENERGY, NOISE = TRAITS.index("p_energy"), TRAITS.index("noise")
 
 
@@ -36,6 +37,7 @@ class Evidence:
     kinships: list[Kinship]
     family_traits: Floats  # the beat's own when it has no family
     dominant_traits: Floats
+    garbled: NDArray[np.bool_]  # amid noise as large as the beats, and unlike every beat before it
     features: Floats  # the input of the network that gives the class
 
 
@@ -80,10 +82,11 @@ class Examiner:
                 p_coherence(dominant_waves, dominant),
             ),
             *(_misfit(likeness), np.log(share + 0.01), each(lambda k: k.nearest == k.census.dominant)),
-            *(family[:, _OF_FAMILY], family[:, _WIDTHS] - dominant[:, _WIDTHS]),
+            *(family[:, _OF_FAMILY], family[:, WIDTHS] - dominant[:, WIDTHS]),
             *self._context(waves, _misfit(likeness), unlike, ventricular),
         ]
-        return Evidence(waves, traits, fine, kinships, family, dominant, np.column_stack(features))
+        garbled = np.array([beat.noise > UNREADABLE and not beat.repeats for beat in beats]) & ~is_member
+        return Evidence(waves, traits, fine, kinships, family, dominant, garbled, np.column_stack(features))
 
     def _context(self, waves: Floats, misfit: Floats, unlike: Floats, ventricular: Floats) -> list[Floats]:
         """The beats just before: in a run they are like this one, and in noise they fit no family."""

@@ -16,7 +16,8 @@ from heartward.events import Floats, Intervals
 
 # What is known of a beat before any comparison. A family keeps the mean of each.
 TRAITS = (*OUTLINE, *TIMING, "ventricular", "paced", "p_energy", "noise")
-RR, EARLY, VENTRICULAR = (TRAITS.index(name) for name in ("rr", "early", "ventricular"))
+RR, EARLY, STEP, VENTRICULAR = (TRAITS.index(name) for name in ("rr", "early", "step", "ventricular"))
+WIDTHS = [TRAITS.index(name) for name in ("spread", "bluntness", "slowness")]
 
 FAMILIES = 8
 UPDATE_BEATS = 32
@@ -28,10 +29,12 @@ SAME_FAMILY = 0.88
 DOMINANT_BONUS = 0.015  # lets a twin of the dominant family die out
 
 # The dominant family is the commonest, unless that looks ventricular or comes early, as in bigeminy.
-RARE_SHARE = 0.02
+RARE_SHARE, LEAST_SHARE = 0.02, 0.1
+ESTABLISHED_BEATS = 8
 VENTRICULAR_PENALTY, EARLY_PENALTY = 4.0, 4.0
 FAST_RR = np.log(0.6)
-MORE_VENTRICULAR = 0.15
+UNSTEADY_STEP = np.log(0.05)
+MORE_VENTRICULAR, WIDER = 0.15, 0.25
 
 _SHIFTED = np.arange(-SHIFT, SHIFT + 1)[::-1, None] + np.arange(QRS.stop - QRS.start) + SHIFT
 _REACH = slice(QRS.start - SHIFT, QRS.stop + SHIFT)
@@ -46,6 +49,7 @@ class Census:
     counts: Floats  # fading
     likeness: Floats  # of its members to it, on average
     dominant: int
+    established: bool = False  # the dominant family has been common, and is no chance first beat
     intervals: dict[int, Intervals] = field(default_factory=dict)  # of those measured so far
 
     def __post_init__(self) -> None:
@@ -127,8 +131,9 @@ def _updated(
     added = members @ np.column_stack([shapes.moved(waves, shifts * known), traits, likeness])
     means = (before * past[:, None] + added) / (past + joined)[:, None]
     new_traits, counts = means[:, BEAT_SAMPLES:-1], counts + joined
-    dominant = _choose_dominant(new_traits, counts, old.dominant)
-    return Census(np.rint(means[:, :BEAT_SAMPLES]), new_traits, counts, means[:, -1], dominant)
+    dominant = _choose_dominant(new_traits, counts, old.dominant, old.established)
+    established = counts[dominant] >= ESTABLISHED_BEATS or (old.established and dominant == old.dominant)
+    return Census(np.rint(means[:, :BEAT_SAMPLES]), new_traits, counts, means[:, -1], dominant, established)
 
 
 def _found_families(
@@ -147,13 +152,24 @@ def _found_families(
         alike[founders], alike[:, founders] = False, False
 
 
-def _choose_dominant(traits: Floats, counts: Floats, present: int) -> int:
-    ventricular = traits[:, VENTRICULAR]
+def _choose_dominant(traits: Floats, counts: Floats, present: int, established: bool) -> int:
     share = counts / (counts.sum() + 1e-9)
-    merit = np.log(share + RARE_SHARE) - VENTRICULAR_PENALTY * ventricular
+    merit = np.log(share + RARE_SHARE) - VENTRICULAR_PENALTY * traits[:, VENTRICULAR]
     merit += EARLY_PENALTY * np.minimum(traits[:, EARLY], 0.0)
-    # However long a ventricular tachycardia lasts, it does not become the wearer's normal beat.
-    tachycardia = (traits[:, RR] < FAST_RR) & (ventricular > ventricular[present] + MORE_VENTRICULAR)
-    barred = tachycardia | (share < 0.1)
-    barred[present] = False
+    barred = share < LEAST_SHARE
+    if established:
+        barred |= _is_ventricular_rhythm(traits, traits[present])
+        barred[present] = False
     return int(np.where(barred, -np.inf, merit).argmax())
+
+
+def _is_ventricular_rhythm(traits: Floats, usual: Floats) -> np.ndarray:
+    """However long it lasts, such a family never becomes the wearer's normal beat.
+
+    A calm and steady one may, as that is what a new bundle branch block looks like.
+    """
+    ventricular = traits[:, VENTRICULAR]
+    widening = (traits[:, WIDTHS] - usual[WIDTHS]).sum(axis=1) / len(WIDTHS)
+    suspect = (ventricular > usual[VENTRICULAR] + MORE_VENTRICULAR) | (widening > WIDER)
+    restless = (traits[:, RR] < FAST_RR) | ((traits[:, STEP] > UNSTEADY_STEP) & (ventricular > 0.5))
+    return np.asarray(suspect & restless)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from heartward.analysis.beats.evidence import CLASS_LABELS, FINE_LABELS, Evidence
-from heartward.analysis.beats.families import RR, TRAITS
+from heartward.analysis.beats.families import RR, STEP, TRAITS
 from heartward.events import Floats
 
 N, S, V, F, Q = range(len(CLASS_LABELS))
-_PACED, _STEP = TRAITS.index("paced"), TRAITS.index("step")
+_PACED = TRAITS.index("paced")
 
 # Pacing ends the watch on ST, so one network's word for one beat is not enough: the beat's whole family
 # must look paced, and keep a pacemaker's steady, moderate rate.
@@ -25,7 +25,7 @@ _FINE_NAMES = np.array([*FINE_LABELS, None], dtype=object)
 
 def choose_labels(evidence: Evidence, probabilities: Floats) -> tuple[list[str], list[str | None]]:
     """Each beat's class, and its finer label: None for one that is unreadable."""
-    classes = probabilities.argmax(axis=1)
+    classes = np.where(evidence.garbled, Q, probabilities.argmax(axis=1))
     fused = _is_paced(evidence.dominant_traits) & (evidence.traits[:, _PACED] > LOOKS_PACED) & (classes != Q)
     classes[_is_paced(evidence.family_traits) | fused] = len(CLASS_LABELS)
     fine = ((evidence.fine + 1e-12) * _ALLOWED[classes]).argmax(axis=1)
@@ -34,5 +34,5 @@ def choose_labels(evidence: Evidence, probabilities: Floats) -> tuple[list[str],
 
 
 def _is_paced(traits: Floats) -> np.ndarray:
-    steady = (traits[:, _STEP] < PACED_STEP) & (traits[:, RR] > PACED_RR[0]) & (traits[:, RR] < PACED_RR[1])
+    steady = (traits[:, STEP] < PACED_STEP) & (traits[:, RR] > PACED_RR[0]) & (traits[:, RR] < PACED_RR[1])
     return np.asarray(steady & (traits[:, _PACED] > LOOKS_PACED))
