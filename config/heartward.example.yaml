@@ -67,7 +67,7 @@ twilio:
 #  timeout_s: 10
 
 #gpsd:
-#  # on_alarm saves power, but the first text then has no fresh position
+#  # on_alarm saves power, but the first text may have no fresh position
 #  mode: always
 #  # where gpsd runs
 #  host: 127.0.0.1

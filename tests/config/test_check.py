@@ -38,6 +38,6 @@ def test_what_this_machine_lacks_is_a_mistake(check):
 
 
 def test_a_guessed_code_page_is_pointed_out(check):
-    code, out, _ = check(edited("Test Contact", "Ольга").encode("cp1251"))
+    code, out, _ = check(edited("Test Contact", "Michał").encode("cp1250"))
     assert code == 0
     assert "save it as UTF-8" in out

@@ -88,6 +88,14 @@ def test_off_is_a_mode_and_no_is_false(load):
     assert (config.gpsd.mode, config.web.enabled) == ("off", False)
 
 
+@pytest.mark.parametrize(
+    "name", ["Ольга".encode("cp1251"), "王秀英".encode("gbk"), "Zoë ".encode() + "Müller".encode("cp1252")]
+)
+def test_a_name_that_would_be_garbled_is_refused(mistakes, name):
+    (mistake,) = mistakes(MINIMAL.encode().replace(b"Test Patient", name))
+    assert "save it as UTF-8" in mistake
+
+
 def test_a_plug_ins_options_get_their_natural_types(load):
     config = load(MINIMAL + "analysis: {plugins: {mine: {a: 1, b: 1.5, c: true, d: '1', e: [x]}, bare: }}")
     assert config.analysis.plugins == {

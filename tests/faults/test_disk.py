@@ -39,9 +39,9 @@ def start_on_small_disk(start, tmp_path, monkeypatch, unavailable):
 @pytest.mark.parametrize(
     "disk", [("ro",), ("rw", 'head -c 2M /dev/zero > "$0/filler"')], ids=["read-only", "full"]
 )
-def test_the_disk_is_unusable_from_the_start(start_on_small_disk, twilio, disk):
+def test_the_disk_is_unusable_from_the_start(start_on_small_disk, heart_attack, twilio, disk):
     daemon = start_on_small_disk(*disk)
-    raise_alarm(daemon)
+    heart_attack(daemon)
     wait_for_text(twilio)
     assert_still_sounding(daemon)
     daemon.wait_for_fault("storage")

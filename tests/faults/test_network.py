@@ -19,17 +19,17 @@ BY_TEXT_AND_MAIL = {**ANN, "email": "ann@example.org"}
 
 
 @pytest.mark.parametrize("fault", ["hang", 429, 500, "portal"])
-def test_twilio_fails_and_recovers(start, twilio, smtp, fault):
+def test_twilio_fails_and_recovers(start, heart_attack, twilio, smtp, fault):
     twilio.fault = fault
     pace = {"timeout_s": 2} if fault == "hang" else {}
     daemon = start({"contacts": [BY_TEXT_AND_MAIL], "smtp": smtp.settings(), "escalation": pace})
-    raise_alarm(daemon)
+    heart_attack(daemon)
     wait_until(lambda: smtp.messages and twilio.posts)
     assert_still_sounding(daemon)
     wait_for_progress(daemon, "sms", "retrying")
     twilio.fault = None
     wait_for_progress(daemon, "sms", "delivered")
-    assert texts(twilio)
+    assert "possible heart attack" in texts(twilio)[0]
     assert len(texts(twilio)) == 1 or fault == "hang"  # a try in doubt may be repeated
 
 
@@ -63,10 +63,12 @@ def test_the_mail_server_fails_and_recovers(start, twilio, smtp, fault):
     assert "SOS" in wait_until(lambda: smtp.messages)[0]["Subject"]
 
 
-def test_the_patient_is_shown_that_nobody_can_be_reached_and_a_kill_then_loses_nothing(start, twilio):
+def test_the_patient_is_shown_that_nobody_can_be_reached_and_a_kill_then_loses_nothing(
+    start, heart_attack, twilio
+):
     twilio.fault = 503
     daemon = start()
-    raise_alarm(daemon)
+    heart_attack(daemon)
     daemon.wait_for_fault("contacts_unreachable")
     daemon.kill()
     twilio.fault = None

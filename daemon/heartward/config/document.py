@@ -70,6 +70,9 @@ def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str]) -> Unreadable:
     index = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
     if re.match(r" *[\t\xa0]", lines[index]):
         return Unreadable(index + 1, "indented with a tab or a no-break space; use ordinary spaces")
+    for near in range(max(index - 1, 0), index + 1):
+        if ":\xa0" in lines[near]:
+            return Unreadable(near + 1, "a no-break space follows the colon; use an ordinary space")
     problem = error.problem or ""
     if "depth" in problem:  # the parser, reading ahead, met its own limit first
         return Unreadable(index + 1, _TOO_DEEP)

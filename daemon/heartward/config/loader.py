@@ -13,10 +13,12 @@ from heartward.config.model import Config, mismatches
 from heartward.config.schema import Shape
 from heartward.config.values import Values
 from heartward.errors import HeartwardError
-from heartward.text import decode
+from heartward.text import WINDOWS_WESTERN, decode, encoding_of
 
 MAX_BYTES = 256 * 1024
 _SHAPE = Shape.of(Config)
+# Another alphabet, or UTF-8, as it looks when read as Windows-1252.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[ÂÃ][\xa1-\xbf]")
 _SOUNDS_SECRET = re.compile(r"token|password|secret|://[^/]*@", re.IGNORECASE)
 
 
@@ -53,11 +55,20 @@ def _document(content: bytes, path: Path | str) -> Node:
     try:
         if len(content) > MAX_BYTES:
             raise document.Unreadable(None, f"the file is too large; the limit is {MAX_BYTES // 1024} KiB")
-        return document.parse(decode(content))
+        return document.parse(_decode(content))
     except document.Unreadable as error:
         raise ConfigError(path, [error.mistake]) from None
     except HeartwardError as error:
         raise ConfigError(path, [Mistake((), str(error))]) from None
+
+
+def _decode(content: bytes) -> str:
+    """A wrong guess at the code page would garble the name and the address in an alarm."""
+    text = decode(content)
+    if encoding_of(content) == WINDOWS_WESTERN and (garbled := _NOT_WESTERN.search(text)):
+        line = text.count("\n", 0, garbled.start()) + 1
+        raise document.Unreadable(line, "the file is in an unknown or mixed encoding; save it as UTF-8")
+    return text
 
 
 def _explain(errors: list[ErrorDetails], values: Values) -> list[Mistake]:

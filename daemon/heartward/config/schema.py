@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import Enum
+from functools import cached_property
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -39,12 +40,12 @@ class Shape:
     def model(self) -> type[BaseModel] | None:
         return next((t for t in self.types if isinstance(t, type) and issubclass(t, BaseModel)), None)
 
-    @property
+    @cached_property
     def fields(self) -> dict[str, "Shape"]:
         fields = self.model.model_fields if self.model else {}
         return {name: Shape.of(field.annotation, tuple(field.metadata)) for name, field in fields.items()}
 
-    @property
+    @cached_property
     def item(self) -> "Shape | None":
         lists = (t for t in self.types if get_origin(t) in (tuple, list, set, frozenset))
         return next((Shape.of(get_args(t)[0]) for t in lists), None)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from heartward.config.document import Items, Node, Pairs, Scalar
-from heartward.config.mistakes import KeyPath, Mistake, closest, shorten
+from heartward.config.mistakes import MOST_SHOWN, KeyPath, Mistake, closest, shorten
 from heartward.config.schema import FILE_SUFFIX, Shape
 from heartward.errors import HeartwardError
 from heartward.notify.settings import UNREAD_SECRET
@@ -61,7 +61,7 @@ class Values:
             name = secret_files.get(key.text, key.text)
             here = (*path, name)
             if fields and name not in fields:
-                self._unknown(key, value, shape, path)
+                self.mistakes.append(self._unknown(key, value, shape, path))
             elif here in self._lines:
                 problem = f"given twice, first on line {self._lines[here]}; keep one"
                 self.mistakes.append(Mistake(here, problem, key.line))
@@ -75,12 +75,13 @@ class Values:
                     section[name] = self._value(value, field, here)
         return section
 
-    def _unknown(self, key: Scalar, value: Node, shape: Shape, path: KeyPath) -> None:
+    def _unknown(self, key: Scalar, value: Node, shape: Shape, path: KeyPath) -> Mistake:
+        if len(self.mistakes) >= MOST_SHOWN:  # looking for what was meant is slow
+            return Mistake(path, "has an unknown key", key.line)
         if shape.holds_secret and _is_null(value) and not closest(key.text, shape.fields):
             # It may be the tail of a secret that a comma cut off.
             problem = "found a word with no value; put a space after each colon, and a secret in quotes"
-            self.mistakes.append(Mistake(path, problem, key.line))
-            return
+            return Mistake(path, problem, key.line)
         word = re.split(r"[:=]", key.text)[0]  # in "auth_token:abc" the secret became part of the key
         secret_files = [name + FILE_SUFFIX for name, field in shape.fields.items() if field.is_secret]
         keys = [*shape.fields, *secret_files]
@@ -95,7 +96,7 @@ class Values:
         else:
             problem = "unknown key; " + (f"did you mean {meant}? " if meant else "")
             problem += f"{'Allowed' if meant else 'allowed'}: {', '.join(keys)}"
-        self.mistakes.append(Mistake((*path, word), problem, key.line))
+        return Mistake((*path, word), problem, key.line)
 
     def _secret(self, node: Node, path: KeyPath) -> str:
         try:

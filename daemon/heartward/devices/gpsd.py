@@ -59,7 +59,10 @@ class Receiver:
         except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
             self.close()
             reason = error.strerror or error if isinstance(error, OSError) else "its answer makes no sense"
-            self.state = f"gpsd does not answer at {self._address[0]}:{self._address[1]}: {reason}"
+            state = f"gpsd does not answer at {self._address[0]}:{self._address[1]}: {reason}"
+            if state != self.state:
+                log.info("%s", state)
+            self.state = state
 
     def close(self) -> None:
         if self._socket:

@@ -19,6 +19,8 @@ from heartward.notify.cases import Route
 from heartward.notify.outcomes import Message, Outcome, Reply, Verdict
 from heartward.notify.settings import TwilioSettings, is_loopback
 
+log = logging.getLogger(__name__)
+
 # Both log addresses that hold the account's id.
 for _name in ("twilio.http_client", "urllib3"):
     logging.getLogger(_name).setLevel(logging.WARNING)
@@ -58,6 +60,7 @@ class Phone:
     def __init__(self, settings: TwilioSettings, timeout_s: float) -> None:
         self._settings = settings
         self._timeout_s = timeout_s
+        self._replies_problem = ""
         # The client loads these on first use; an emergency should not wait for the disk.
         client = self._client()
         _ = client.messages, client.calls
@@ -79,7 +82,10 @@ class Phone:
                 found.append(Reply(str(text.sid), str(text.from_), str(text.body), sent_at))
             return Outcome(Verdict.DELIVERED)
 
-        self._attempt(fetch)
+        problem = self._attempt(fetch).detail
+        if problem and problem != self._replies_problem:
+            log.warning("Replies cannot be read, so an OK would go unseen: %s", problem)
+        self._replies_problem = problem
         return found
 
     def _client(self) -> Client:

@@ -175,7 +175,7 @@ class SmtpSettings(Section):
 
 class GpsdSettings(Section):
     mode: Literal["always", "on_alarm", "off"] = Field(
-        default="always", description="on_alarm saves power, but the first text then has no fresh position"
+        default="always", description="on_alarm saves power, but the first text may have no fresh position"
     )
     host: Host = Field(default="127.0.0.1", description="where gpsd runs")
     port: int = Field(default=2947, ge=1, le=65535, description="gpsd's port")
