@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heartward.analysis.observations import BEAT_SAMPLES, R_INDEX, RATE_HZ, Heartbeat
-from heartward.analysis.st.landmarks import Landmarks
+from heartward.analysis.st.landmarks import USUAL_RR_S, Landmarks
 from heartward.events import Floats
 
 MIN_BEATS = 3
@@ -84,7 +84,10 @@ class Batch:
         middle_uv = level_uv[trim : count - trim]
         st_uv = level_uv[:, marks.j + SCATTER_POINT].tolist()
         mean_uv = sum(st_uv) / count
-        intervals_s = sorted(beat.rr_s or beat.next_rr_s or 1.0 for beat in beats)
+        # The intervals on both sides count, or bigeminy's pauses would pass for a slow heart.
+        intervals_s = sorted(
+            ((beat.rr_s or USUAL_RR_S) + (beat.next_rr_s or beat.rr_s or USUAL_RR_S)) / 2 for beat in beats
+        )
         return Average(
             beats[0].t_s,
             beats[-1].t_s,

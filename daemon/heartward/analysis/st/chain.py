@@ -127,7 +127,8 @@ class ChainDetector(Detector):
             self.episodes.close("anomaly", reading.average.end_s)
 
     def _compare(self, reading: Reading, gravity: Gravity | None, judge: Judge, renewal: Renewal) -> None:
-        up, down = judge.judge(reading, self._error_uv, gravity, self._elevation.is_open)
+        elevated, depressed = self._elevation.is_open, self._depression.is_open
+        up, down = judge.judge(reading, self._error_uv, gravity, elevated, depressed)
         if reading.shape is not judge.baseline.shape:
             # An infarction may be what changed the QRS, so no allowance excuses a marked level.
             level = judge_level(reading, self._classifier, self._settings.absolute_limit_uv)

@@ -7,7 +7,7 @@ from heartward.analysis.st.episode_filter import Verdict
 from heartward.analysis.st.meter import Reading
 
 EDGE_UV = 50.0  # where the European ST-T Database starts and ends an episode
-CAUTION_UV = 10.0  # between an episode worth logging and one worth an alarm
+CAUTION_UV = 7.0  # from the SVM's boundary, where an episode is logged, to about 100 uV, where it alarms
 RATE_SHARE = 0.2  # repolarisation takes about half a minute to follow the heart rate
 HYSTERESIS = 0.75
 
@@ -33,18 +33,24 @@ class Judge:
         self._rate_bpm = baseline.norm.rate_bpm
 
     def judge(
-        self, reading: Reading, error_uv: float, gravity: mimics.Gravity | None, elevated: bool
+        self,
+        reading: Reading,
+        error_uv: float,
+        gravity: mimics.Gravity | None,
+        elevated: bool,
+        depressed: bool,
     ) -> tuple[Verdict, Verdict]:
-        """The verdicts on elevation and on depression. While `elevated`, no new excuse is accepted."""
+        """The verdicts on elevation and on depression. An open episode accepts no new excuse."""
         norm, average = self.baseline.norm, reading.average
         rise_uv = self._classifier.weigh_uv(reading.window_uv - norm.window_uv)
         self._steps.update(reading, rise_uv, gravity, elevated)
         if not elevated:
             self._recovery.update(rise_uv)
+        if not elevated and not depressed:
             self._rate_bpm += RATE_SHARE * (60 / average.rr_s - self._rate_bpm)
         rate_uv = mimics.rate_allowance_uv(self._rate_bpm, norm.rate_bpm)
         innocent_uv = (0.0, self._steps.explained_uv, rate_uv)
-        doubt_uv = mimics.doubt_uv(error_uv, reading.shape.marks.wide, norm.level_uv)
+        doubt_uv = mimics.doubt_uv(error_uv, reading.shape.marks.wide, norm.level_uv, self._rate_bpm)
         doubt_uv = max(doubt_uv, self._steps.restless_uv)
         change_uv = reading.level_uv - norm.level_uv
 

@@ -40,6 +40,7 @@ ISOELECTRIC_UV = 75.0  # a normal ST level lies within this of the line
 
 NOISE_FLOOR_UV = 15.0  # the standard error of a clean average, which the SVM's boundary already allows for
 WIDE_UV = 75.0
+RACING_BPM, RACING_UV_PER_BPM = 130.0, 2.0  # from here the last T wave runs into the PR segment
 HIGH_TAKE_OFF_UV = 200.0
 HIGH_TAKE_OFF_SHARE = 0.15
 
@@ -61,10 +62,11 @@ def rate_allowance_uv(rate_bpm: float, usual_bpm: float) -> float:
     return math.copysign(min(slope * max(abs(slower_bpm) - RATE_SLACK_BPM, 0), RATE_LIMIT_UV), slower_bpm)
 
 
-def doubt_uv(error_uv: float, wide: bool, baseline_uv: float) -> float:
-    """ST varies more by itself in noise, in bundle branch block, and where it is high to begin with."""
+def doubt_uv(error_uv: float, wide: bool, baseline_uv: float, rate_bpm: float) -> float:
+    """ST is less sure in noise, in bundle branch block, when high to begin with, and at a racing pulse."""
     high_uv = HIGH_TAKE_OFF_SHARE * max(baseline_uv - HIGH_TAKE_OFF_UV, 0)
-    return max(error_uv - NOISE_FLOOR_UV, 0) + max(WIDE_UV * wide, high_uv)
+    racing_uv = min(RACING_UV_PER_BPM * (rate_bpm - RACING_BPM), RATE_LIMIT_UV)
+    return max(error_uv - NOISE_FLOOR_UV, 0) + max(WIDE_UV * wide, high_uv, racing_uv)
 
 
 def is_marked(window_uv: Floats, beat_uv: Floats, wide: bool, limit_uv: float) -> bool:

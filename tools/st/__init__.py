@@ -1,0 +1,1 @@
+"""What the training and the scoring of ST share."""
