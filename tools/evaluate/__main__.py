@@ -1,4 +1,4 @@
 from tools.sections import run_sections
 
 if __name__ == "__main__":
-    run_sections("tools.evaluate", ["st", "st_papers", "qrs", "beats", "intervals", "rhythm"])
+    run_sections("tools.evaluate", ["st", "st_papers", "qrs", "beats", "beats_paper", "intervals", "rhythm"])
