@@ -3,7 +3,7 @@
 import pytest
 import trustme
 
-from tests.daemon.harness import wait_until
+from tests.daemon.harness import free_port, wait_until
 from tests.faults.steps import (
     answer,
     assert_still_sounding,
@@ -13,7 +13,6 @@ from tests.faults.steps import (
     wait_for_text,
 )
 from tests.notify.people import ANN, ANN_EVERY_WAY, BOB
-from tests.notify.real_gpsd import free_port
 
 BY_TEXT_AND_MAIL = {**ANN, "email": "ann@example.org"}
 

@@ -2,7 +2,6 @@
 
 import os
 import signal
-import socket
 import subprocess
 import threading
 import time
@@ -13,11 +12,7 @@ from operator import xor
 from pathlib import Path
 
 from heartward.devices.gpsd import probe
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as holder:
-        return holder.getsockname()[1]
+from tests.daemon.harness import free_port
 
 
 class RealGpsd:
@@ -59,9 +54,6 @@ class RealGpsd:
 
     def freeze(self):
         self._process.send_signal(signal.SIGSTOP)
-
-    def thaw(self):
-        self._process.send_signal(signal.SIGCONT)
 
     def _feed(self):
         while not self._closing.wait(0.25):

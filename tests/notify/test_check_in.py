@@ -4,7 +4,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from tests.notify.waiting import eventually
+from tests.daemon.harness import wait_until
 
 EVERY_S = 0.2
 
@@ -30,18 +30,18 @@ def watcher():
 
 def test_check_ins_stop_when_analysis_stops_and_resume_with_it(start_notifier, watcher):
     notifier = start_notifier(check_in=watcher.settings)
-    eventually(lambda: notifier.analysis_advanced() or len(watcher.paths) >= 3)
+    wait_until(lambda: notifier.analysis_advanced() or len(watcher.paths) >= 3)
     time.sleep(6 * EVERY_S)
     assert len(watcher.paths) <= 4  # one may have been on its way
-    eventually(lambda: notifier.analysis_advanced() or len(watcher.paths) >= 6)
+    wait_until(lambda: notifier.analysis_advanced() or len(watcher.paths) >= 6)
     assert set(watcher.paths) == {"/secret-id"}
 
 
 def test_a_failing_check_in_is_reported_without_its_address(start_notifier, watcher, caplog):
     watcher.status = 404
     notifier = start_notifier(check_in=watcher.settings)
-    (problem,) = eventually(lambda: notifier.analysis_advanced() or notifier.status.problems)
+    (problem,) = wait_until(lambda: notifier.analysis_advanced() or notifier.status.problems)
     assert "404" in problem
     assert "secret-id" not in problem + caplog.text
     watcher.status = 200
-    eventually(lambda: notifier.analysis_advanced() or not notifier.status.problems)
+    wait_until(lambda: notifier.analysis_advanced() or not notifier.status.problems)

@@ -5,7 +5,7 @@ import pytest
 from heartward import durable
 from heartward.errors import HeartwardError
 from heartward.notify import documents
-from tests.notify.waiting import eventually
+from tests.daemon.harness import wait_until
 
 DOCTOR = "doctor@example.org"
 FILES = {"ecg.edf": bytes(range(256)) * 40, "page.pdf": b"%PDF"}
@@ -33,18 +33,18 @@ def subjects(smtp):
 
 def test_attachments_arrive_whole_and_leave_no_file(start, smtp, folder):
     queue(start(), "Part 1")
-    (message,) = eventually(lambda: smtp.messages)
+    (message,) = wait_until(lambda: smtp.messages)
     assert {part.get_filename(): part.get_content() for part in message.iter_attachments()} == FILES
-    eventually(lambda: not list(folder.iterdir()))
+    wait_until(lambda: not list(folder.iterdir()))
 
 
 def test_a_hung_upload_never_holds_up_an_alarm(start, smtp):
     smtp.faults[DOCTOR] = "hang"
     notifier = start()
     queue(notifier, "Part 1")
-    eventually(lambda: smtp.connections)
+    wait_until(lambda: smtp.connections)
     notifier.escalate("a", "sos")
-    assert eventually(lambda: smtp.messages)[0]["To"] == "ann@example.org"
+    assert wait_until(lambda: smtp.messages)[0]["To"] == "ann@example.org"
     assert not notifier.status.problems  # the upload has not even timed out yet
 
 
@@ -54,7 +54,7 @@ def test_documents_outlive_a_restart_once_each_and_routine_ones_go_last(start, s
     for subject in "Daily", "Part 1", "Part 2", "Part 1":
         queue(first, subject, routine=subject == "Daily")
     second = start()
-    eventually(lambda: len(smtp.messages) == 3 and not second.status.outbox_depth)
+    wait_until(lambda: len(smtp.messages) == 3 and not second.status.outbox_depth)
     assert subjects(smtp) == ["Part 1", "Part 2", "Daily"]
 
 
@@ -63,9 +63,9 @@ def test_a_failed_upload_is_reported_and_kept(start, smtp, fault):
     smtp.fault = fault
     notifier = start()
     queue(notifier, "Part 1")
-    assert "waiting" in eventually(lambda: notifier.status.problems)[0]
+    assert "waiting" in wait_until(lambda: notifier.status.problems)[0]
     smtp.fault = None
-    eventually(lambda: smtp.messages and not notifier.status.problems)
+    wait_until(lambda: smtp.messages and not notifier.status.problems)
 
 
 def test_the_cap_drops_routine_documents_first_and_keeps_an_episodes_onset(start, smtp, folder, monkeypatch):
@@ -77,7 +77,7 @@ def test_the_cap_drops_routine_documents_first_and_keeps_an_episodes_onset(start
     assert "dropped" in first.status.problems[0]
     assert sum(path.stat().st_size for path in folder.iterdir()) <= 40_000
     start()
-    eventually(lambda: subjects(smtp) == ["Part 1", "Part 2"])
+    wait_until(lambda: subjects(smtp) == ["Part 1", "Part 2"])
 
 
 @pytest.mark.parametrize("damage", [lambda old: old[:-9], lambda old: old.replace(b": 1,", b": 2,", 1)])
@@ -89,7 +89,7 @@ def test_a_corrupt_or_newer_document_is_set_aside(start, smtp, folder, damage):
     oldest = min(folder.iterdir())
     oldest.write_bytes(damage(oldest.read_bytes()))
     second = start()
-    eventually(lambda: subjects(smtp) == ["Part 2"])
+    wait_until(lambda: subjects(smtp) == ["Part 2"])
     assert "set aside" in second.status.problems[0]
     assert list(folder.glob("*.unreadable-1"))
 
@@ -100,7 +100,7 @@ def test_with_a_read_only_disk_documents_go_from_memory(start, smtp, monkeypatch
 
     monkeypatch.setattr(durable, "write_atomically", read_only)
     queue(start(), "Part 1")
-    eventually(lambda: subjects(smtp) == ["Part 1"])
+    wait_until(lambda: subjects(smtp) == ["Part 1"])
 
 
 def test_what_cannot_be_mailed_is_refused_with_the_reason(start, start_notifier):

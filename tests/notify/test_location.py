@@ -9,12 +9,12 @@ import pytest
 from heartward.devices import gpsd
 from heartward.devices.gpsd import Receiver, probe
 from heartward.errors import HeartwardError
-from tests.notify.real_gpsd import RealGpsd, free_port
-from tests.notify.waiting import eventually
+from tests.daemon.harness import free_port, wait_until
+from tests.notify.real_gpsd import RealGpsd
 
 
 def poll_until(receiver, condition):
-    eventually(lambda: time.sleep(0.1) or receiver.poll() or condition())
+    wait_until(lambda: time.sleep(0.1) or receiver.poll() or condition())
 
 
 def test_a_real_gpsd_gives_the_position(start_gpsd):
@@ -62,15 +62,15 @@ def test_on_alarm_gpsd_is_left_alone_until_an_alarm_and_the_position_follows(
 ):
     server = start_gpsd(has_fix=False)
     notifier = start_notifier(gpsd={**server.settings(), "mode": "on_alarm"})
-    eventually(lambda: notifier.status.gps == "off until an alarm")
+    wait_until(lambda: notifier.status.gps == "off until an alarm")
     notifier.prepare()
-    eventually(lambda: notifier.status.gps.startswith("no fix"))
+    wait_until(lambda: notifier.status.gps.startswith("no fix"))
     notifier.escalate("a", "st_elevation")
-    assert "Home address: 1 High Street" in eventually(lambda: twilio.messages)[0].body
+    assert "Home address: 1 High Street" in wait_until(lambda: twilio.messages)[0].body
     server.has_fix = True
-    assert "q=51.50070,-0.12460" in eventually(lambda: twilio.messages[1:])[0].body
+    assert "q=51.50070,-0.12460" in wait_until(lambda: twilio.messages[1:])[0].body
     notifier.all_clear("a")
-    eventually(lambda: notifier.status.gps == "off until an alarm")
+    wait_until(lambda: notifier.status.gps == "off until an alarm")
 
 
 @contextmanager

@@ -6,8 +6,8 @@ import trustme
 from heartward.notify import mail
 from heartward.notify.outcomes import Verdict
 from heartward.notify.settings import SmtpSettings
+from tests.daemon.harness import free_port
 from tests.notify.mail_server import MailServer
-from tests.notify.real_gpsd import free_port
 
 
 def send(server, subject="Hello", body="Hello", timeout_s=30, **changes):

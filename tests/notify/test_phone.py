@@ -10,7 +10,7 @@ from heartward.notify.outcomes import Message, Verdict
 from heartward.notify.phone import Phone
 from heartward.notify.settings import TwilioSettings
 from heartward.simulation.twilio_stand_in import ACCOUNT_SID, AUTH_TOKEN
-from tests.notify.real_gpsd import free_port
+from tests.daemon.harness import free_port
 
 TEXT = Route("Ann", "sms", "+12025550111")
 CALL = Route("Ann", "call", "+12025550111")
