@@ -10,6 +10,7 @@ CONFIG=/etc/heartward/heartward.yaml
 EXAMPLE=$SOURCE/config/heartward.example.yaml
 # pip cannot build pybluez at all, and systemd-python and lgpio only with a compiler.
 PACKAGES="python3-venv python3-systemd python3-bluez bluez gpsd ca-certificates"
+PACKAGES="$PACKAGES fontconfig fonts-noto-core fonts-droid-fallback"  # for names in any script in the report
 PI_PACKAGES="python3-lgpio"
 
 say() { printf '\n== %s\n' "$*"; }

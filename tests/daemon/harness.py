@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 import uuid
+from pathlib import Path
 
 import yaml
 
@@ -71,7 +72,6 @@ class Daemon:
         self._dead_end = socket.socket()
         self._dead_end.bind(("127.0.0.1", 0))
         self.config = _defaults(folder, self._dead_end.getsockname()[1])
-        self.state_dir = folder / "state"
         self.configure(config or {})
 
     def configure(self, config):
@@ -82,7 +82,7 @@ class Daemon:
                 self.config[key] = self.config.get(key, {}) | value
             else:
                 self.config[key] = value
-        self.state_dir = type(self.state_dir)(self.config["state_dir"])
+        self.state_dir = Path(self.config["state_dir"])
         self.config["state_dir"] = str(self.state_dir)
         self.client = Client(self.state_dir)
         self.config_path.write_text(yaml.safe_dump(self.config, allow_unicode=True), encoding="utf-8")
@@ -96,11 +96,14 @@ class Daemon:
         return self
 
     def __exit__(self, kind, *_):
+        self.close()
+        if kind:
+            print(self.log)
+
+    def close(self):
         self.kill()
         self.systemd.close()
         self._dead_end.close()
-        if kind:
-            print(self.log)
 
     def launch(self):
         """Starts it, and does not wait."""
@@ -112,6 +115,14 @@ class Daemon:
     def start(self):
         self.launch()
         wait_until(lambda: self._is_running() and "READY=1" in self.systemd.messages, what="READY=1")
+
+    def run_to_its_end(self):
+        """For a start that should fail: gives the exit code."""
+        try:
+            self.launch()
+            return self.process.wait(DEADLINE_S)
+        finally:
+            self.close()
 
     def kill(self):
         if self.process:

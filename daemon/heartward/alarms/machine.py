@@ -122,6 +122,14 @@ class AlarmMachine:
         self.conditions |= {(c.kind, c.priority): replace(c, ongoing=False) for c in unanswered}
         self.outage = outage and replace(outage, seeing_s=0.0)
 
+    def adopt(self, kind: str, grade: int, told_ids: tuple[str, ...]) -> None:
+        """Takes up an unanswered alarm of which the contacts have already been told."""
+        lost = Condition(
+            kind, Priority.HIGH, next(self._ids), Stage.ESCALATED, self.now, ongoing=False, grade=grade
+        )
+        condition = self.conditions.setdefault((kind, Priority.HIGH), lost)
+        condition.told_at, condition.told_ids = self.now, told_ids
+
     def take_actions(self) -> list[Action]:
         actions, self._actions = self._actions, []
         return actions

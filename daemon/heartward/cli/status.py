@@ -79,7 +79,9 @@ def _lines(status: Status, page_address: str | None) -> Iterator[tuple[str, str]
 
 
 def _sensor(status: Status) -> str:
-    facts = ["connected" if status.sensor_connected else f"not connected ({status.sensor_problem or 'trying'})"]
+    facts = [
+        "connected" if status.sensor_connected else f"not connected ({status.sensor_problem or 'trying'})"
+    ]
     if status.sample_age_s is not None:
         facts.append(f"last sample {_span(status.sample_age_s)} ago")
     if status.sensor_battery_percent is not None:

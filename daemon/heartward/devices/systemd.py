@@ -21,17 +21,16 @@ class Supervisor:
         self._enabled = bool(os.environ.get("NOTIFY_SOCKET"))
         self._feed_every_s = _watchdog_s() / FEEDS_PER_PERIOD
         self._fed_at = -self._feed_every_s
-        self._summary = ""
+        self._summary: str | None = None
         self._messages: queue.Queue[str | None] = queue.Queue(maxsize=8)
         self._thread = threading.Thread(target=self._send_all, name="systemd", daemon=True)
         if self._enabled:
             self._thread.start()
 
-    def ready(self) -> None:
-        self._post("READY=1")
-
     def loop_advanced(self, now: float, summary: str) -> None:
-        """`summary` is the line that `systemctl status` shows."""
+        """The first call says that we are ready. `summary` is the line that `systemctl status` shows."""
+        if self._summary is None:
+            self._post("READY=1")
         if self._feed_every_s and now - self._fed_at >= self._feed_every_s:
             self._fed_at = now
             self._post("WATCHDOG=1")

@@ -4,6 +4,7 @@ import logging
 import secrets
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from heartward.alarms.actions import Action, Did
 from heartward.alarms.button import Gestures
@@ -15,6 +16,7 @@ from heartward.analysis.rhythm.signal_loss import NO_DATA
 from heartward.config import Config
 from heartward.devices.gpio import Gpio
 from heartward.devices.panel import Panel
+from heartward.errors import HeartwardError
 from heartward.events import Episode, Finding, Priority
 from heartward.notify.notifier import Notifier
 from heartward.notify.status import NotifyStatus
@@ -38,6 +40,7 @@ class Alerting:
         self.file = AlarmFile(config.state_dir)
         self.messages = NotifyStatus()
         self._handover = Handover(self.file.restore(self.machine, started))
+        self._may_adopt = not self._handover.held
         self._patient = Patient(self.machine)
         self._gestures = Gestures(started.monotonic)
         self._listening_to: Panel | None = None
@@ -56,9 +59,21 @@ class Alerting:
         self.notifier.stop()
         self.panel.stop()
 
-    @property
-    def button_is_stuck(self) -> bool:
-        return self._gestures.is_stuck(self.machine.now)
+    def send_document(self, *arguments: Any, **options: Any) -> None:
+        """`Notifier.send_document`, of whichever notifier is running. It blocks."""
+        if not (notifier := self.notifier.running):
+            raise HeartwardError("the message sender is not running")
+        notifier.send_document(*arguments, **options)
+
+    def faults(self) -> dict[str, str]:
+        found = {}
+        if not self.panel.running:
+            found["outputs_failed"] = ""
+        if self._gestures.is_stuck(self.machine.now):
+            found["button_stuck"] = ""
+        if why := self.messages.unreachable if self.notifier.running else self.notifier.problem:
+            found["contacts_unreachable"] = why
+        return found
 
     def listen(self, commands: Iterable[Command], now: float) -> list[Request]:
         """Acts on the button and on commands, and gives back the requests among them."""
@@ -83,8 +98,9 @@ class Alerting:
         for action in actions:
             self._carry_out(action)
         self.notifier.call(lambda notifier: self._handover.hand_to(notifier, self.machine.now))
-        self.file.keep(self.machine, self._handover.held)
         self.messages = self.notifier.call(lambda notifier: notifier.status) or NotifyStatus()
+        self._adopt_forgotten_alarm()
+        self.file.keep(self.machine, self._handover.held)
         return actions
 
     def mend(self) -> None:
@@ -116,6 +132,14 @@ class Alerting:
     def show(self, status: Status) -> None:
         self.panel.call(lambda panel: panel.show(signal_for(status)))
 
+    def _adopt_forgotten_alarm(self) -> None:
+        """Our file was lost, but the outbox still knows of an emergency: it has to sound until answered."""
+        if self._may_adopt and (told_ids := self.messages.alarm_ids):
+            self._may_adopt = False
+            for kind, grade in self.messages.alarm_kinds:
+                log.warning("The outbox knows of an unanswered alarm: %s", kind)
+                self.machine.adopt(kind, grade, told_ids)
+
     def _unless_link_lost(self, episode: Episode) -> Episode:
         """The clock and the analysis both notice missing data. The patient gets one alarm for it, not two."""
         if episode.kind != NO_SIGNAL:
@@ -133,6 +157,7 @@ class Alerting:
         log.log(level, "Alarm %s %s: %s", action.id, action.did, ", ".join(str(f) for f in facts if f))
         if action.did.tells_contacts:
             self._handover.add(action)
+            self._may_adopt &= action.did is not Did.ESCALATED
         elif action.did in (Did.RAISED, Did.REMINDED) and action.priority is Priority.HIGH:
             self.notifier.call(Notifier.prepare)
         elif action.did in (Did.PAUSED, Did.PAUSE_ENDED):

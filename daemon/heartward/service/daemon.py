@@ -8,9 +8,11 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from heartward.alarms.actions import Action
 from heartward.devices.health import Health
 from heartward.devices.mock_pins import MockPins
 from heartward.devices.systemd import Supervisor
@@ -25,6 +27,8 @@ from heartward.service.pacing import TICK_S, Pacer
 from heartward.service.part import Part
 from heartward.service.watch import Watch
 from heartward.status import Acknowledge, Command, Request, Status
+from heartward.store.recorder import Recorder
+from heartward.telemedicine.courier import Courier
 from heartward.web.page import LivePage
 
 log = logging.getLogger(__name__)
@@ -49,10 +53,14 @@ class Daemon:
         self._health = Health(config.state_dir)
         self._metrics = Metrics(config.metrics, lambda: self._status)
         self._page = Part("live page", lambda: LivePage(config.web, config.state_dir, self._commands.append))
-        self._servers: list[Part[Any]] = [
+        self._recorder = Part("recorder", self._build_recorder)
+        self._restartable: list[Part[Any]] = [
             Part("control socket", lambda: ControlServer(config.state_dir, self._answers())),
             Part("metrics server", lambda: self._metrics),
+            self._feed.sensor,
         ]
+        # The page and the recorder count signal time from the first sample, so they get only one start.
+        self._parts: list[Part[Any]] = [self._page, self._recorder, *self._restartable]
 
     def run(self, until: Callable[[], bool]) -> None:
         supervisor = Supervisor()
@@ -62,9 +70,8 @@ class Daemon:
             while not until():
                 began = time.monotonic()
                 self._tick(began, pacer)
-                if pacer.ticks == 0:
-                    supervisor.ready()
-                supervisor.loop_advanced(began, self._status.summary)
+                if self._status.uptime_s:  # not before the first status, with any restored alarm, is on show
+                    supervisor.loop_advanced(began, self._status.summary)
                 self._metrics.loop_seconds.observe(time.monotonic() - began)
                 pacer.wait()
         finally:
@@ -81,7 +88,9 @@ class Daemon:
         # At a first start the technician is there to mend it. Later, the contacts are the only ones to tell.
         if not panel.running and last_good.last_good(chosen.path) is None:
             raise HeartwardError(panel.problem)
-        for part in (self._alerting, self._health, self._page, *self._servers, self._feed.sensor):
+        self._alerting.start()
+        self._health.start()
+        for part in self._parts:
             part.start()
         last_good.remember(chosen)
         # A full collection would walk every imported object, which takes longer than a tick may.
@@ -91,8 +100,10 @@ class Daemon:
     def _stop(self) -> None:
         log.info("Stopping")
         self._watch.save()
-        for part in (self._alerting, self._feed.sensor, self._page, *self._servers, self._health):
+        for part in self._parts:
             part.stop()
+        self._health.stop()
+        self._alerting.stop()
         self._watch.file.flush()
 
     def _tick(self, now: float, pacer: Pacer) -> None:
@@ -115,8 +126,9 @@ class Daemon:
         if not self._watch.failed and any(isinstance(finding, Vitals) for finding in findings):
             alerting.notifier.call(lambda notifier: notifier.analysis_advanced())
         self._page.call(lambda page: page.publish(samples, findings, self._status))
+        self._recorder.call(partial(_record, samples, findings, actions, Request.SYMPTOM in requests))
         alerting.mend()
-        for part in (self._feed.sensor, *self._servers):
+        for part in self._restartable:
             part.mend()
 
     def _analyse(self, now: float) -> tuple[list[Samples], list[Finding]]:
@@ -150,33 +162,42 @@ class Daemon:
     def _faults(self) -> dict[str, str]:
         """Each cause that is present, with its detail."""
         alerting, watch = self._alerting, self._watch
+        failed_plugins = (f"{name}: {reason}" for name, reason in watch.failed_plugins.items())
         found = {
             "analysis_failed": watch.failed,
-            "outputs_failed": None if alerting.panel.running else "",
             "under_voltage": "" if self._health.under_voltage else None,
-            "button_stuck": "" if alerting.button_is_stuck else None,
-            "contacts_unreachable": alerting.messages.unreachable
-            if alerting.notifier.running
-            else alerting.notifier.problem,
-            "storage": self._health.disk_problem or alerting.file.write_problem or watch.file.write_problem,
+            "storage": next(filter(None, self._storage_problems()), None),
             "configuration": self._chosen.problem and "run `heartward check` to see what is wrong",
-            "plugin_failed": "; ".join(f"{name}: {why}" for name, why in watch.failed_plugins.items())
-            or None,
+            "plugin_failed": "; ".join(failed_plugins) or None,
             "part_failed": "; ".join(filter(None, self._lesser_problems())) or None,
         }
-        return self._feed.faults() | {
-            cause: detail for cause, detail in found.items() if detail is not None
-        }
+        present = {cause: detail for cause, detail in found.items() if detail is not None}
+        return self._feed.faults() | alerting.faults() | present
+
+    def _storage_problems(self) -> Iterator[str | None]:
+        yield self._health.disk_problem
+        yield self._alerting.file.write_problem
+        yield self._watch.file.write_problem
+        yield self._recorder.call(lambda recorder: recorder.write_problem)
 
     def _lesser_problems(self) -> Iterator[str | None]:
         alerting = self._alerting
-        parts = (alerting.panel, alerting.notifier, self._feed.sensor, self._page, *self._servers)
-        yield from (part.problem for part in parts)
+        yield from (part.problem for part in self._parts)
+        yield alerting.panel.problem
+        yield alerting.notifier.problem
         yield self._page.call(lambda page: page.problem)
+        yield self._recorder.call(lambda recorder: recorder.problem)
         yield from alerting.messages.problems
         yield alerting.file.read_problem
         yield self._watch.file.read_problem
         yield self._watch.weights_problem
+
+    def _build_recorder(self) -> Recorder:
+        config, send = self._config, self._alerting.send_document
+        courier = (
+            Courier(config.doctor, config.patient.name, config.state_dir, send) if config.doctor else None
+        )
+        return Recorder(config.recording, config.state_dir, config.sensor.profile, courier)
 
     def _answers(self) -> dict[str, Callable[..., Any]]:
         return {
@@ -194,6 +215,16 @@ class Daemon:
         if not (panel and panel.gpio.mock):
             raise HeartwardError("only mock pins can be read and pressed from outside")
         return panel.gpio.mock
+
+
+def _record(
+    samples: list[Samples], findings: list[Finding], actions: list[Action], symptom: bool, recorder: Recorder
+) -> None:
+    recorder.record(samples, findings)
+    for action in actions:
+        recorder.action(action)
+    if symptom:
+        recorder.mark("symptom")
 
 
 def _claim(state_dir: Path) -> None:

@@ -1,6 +1,6 @@
 """Hands messages to the notifier, and holds on to them until nothing can lose them.
 
-An emergency or a lapse is held until it is closed, and its closing until that is in the outbox. All of them are
+An emergency or a lapse is held until it is closed, and its closing until that is in the outbox. All are
 handed over again to each new notifier, which knows by their ids what it has already sent.
 """
 

@@ -7,7 +7,7 @@ TICK_S = 0.1
 
 
 class Pacer:
-    """A tick's work has to be done before the next is due. After a miss the loop does not rush to catch up."""
+    """A tick has to be done before the next is due. After a miss the loop does not rush to catch up."""
 
     def __init__(
         self, clock: Callable[[], float] = time.monotonic, sleep: Callable[[float], object] = time.sleep

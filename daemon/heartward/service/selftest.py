@@ -65,7 +65,9 @@ def _output(gpio: Gpio, output: str, pin: int, ask: Ask) -> Result:
         worked = ask(f"Is the {name} on, and nothing else?")
     finally:
         gpio.set(output, False)
-    return Result("PASS", name, f"GPIO {pin}") if worked else Result("FAIL", name, f"check GPIO {pin}'s wiring")
+    return (
+        Result("PASS", name, f"GPIO {pin}") if worked else Result("FAIL", name, f"check GPIO {pin}'s wiring")
+    )
 
 
 def check_button(gpio: Gpio, wait_s: float | None) -> Result:
@@ -90,10 +92,14 @@ def check_sensor(config: Config, wait_s: float) -> Iterator[Result]:
             beats.append(beat)
 
     feed = Feed(config.sensor, config.alerts, time.monotonic())
-    seconds = _listen(feed, Analyzer(config.sensor.profile, config.analysis, plugins={"selftest": Collector}), wait_s)
+    seconds = _listen(
+        feed, Analyzer(config.sensor.profile, config.analysis, plugins={"selftest": Collector}), wait_s
+    )
     if len(seconds) < SIGNAL_S:
         got = f"only {len(seconds)} s of signal" if seconds else "no data"
-        yield Result("FAIL", "sensor", ": ".join(filter(None, (got, feed.link.problem or feed.sensor.problem))))
+        yield Result(
+            "FAIL", "sensor", ": ".join(filter(None, (got, feed.link.problem or feed.sensor.problem)))
+        )
         return
     battery = "unknown" if feed.link.battery_percent is None else f"{feed.link.battery_percent:.0f}%"
     yield Result("WARN" if feed.battery_is_low else "PASS", "sensor", f"data arrives, battery {battery}")
@@ -127,7 +133,9 @@ def _signal(seconds: list[Vitals], beats: list[Heartbeat]) -> Result:
     rates = [second.heart_rate_bpm for second in seconds if second.heart_rate_bpm]
     if not rates or not beats or qualities.count(Quality.GOOD) < LEAST_GOOD_SHARE * len(qualities):
         worst = max(set(qualities) - {Quality.GOOD}, key=qualities.count, default="without heartbeats")
-        return Result("FAIL", "signal", f"too often {worst}: check the electrodes, and have the patient sit still")
+        return Result(
+            "FAIL", "signal", f"too often {worst}: check the electrodes, and have the patient sit still"
+        )
     size_mv = median(beat.size_mv for beat in beats)
     found = f"{median(rates):.0f} bpm, QRS {size_mv:.2f} mV"
     if size_mv < SMALL_QRS_MV:

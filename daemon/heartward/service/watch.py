@@ -1,5 +1,6 @@
 """The live analysis: it keeps what was learned across restarts, and brings back what fails."""
 
+import json
 import logging
 from dataclasses import dataclass, replace
 from functools import partial
@@ -92,11 +93,21 @@ class Watch:
     def save(self) -> None:
         if self._analyzer:
             learned = self._analyzer.save()
+            for name in learned["detectors"].keys() - BUILT_IN.keys():
+                self._copy_or_drop(learned["detectors"], name)
             before = self._learned["detectors"] if self._learned else {}
             # A detector that is switched off says nothing, and will want its own back.
             off = {name: before[name] for name in (*self._failures, *self.failed_plugins) if name in before}
             self._learned = learned | {"detectors": off | learned["detectors"]}
             self.file.save(self._learned)
+
+    def _copy_or_drop(self, learned: dict[str, Any], plugin: str) -> None:
+        """What a plug-in gives must not keep the baseline from being written."""
+        try:
+            learned[plugin] = json.loads(json.dumps(learned[plugin]))
+        except (TypeError, ValueError) as error:
+            log.warning("What the plug-in %s has learned cannot be saved: %s", plugin, error)
+            del learned[plugin]
 
     def _adapted_weights(self, state_dir: Path) -> dict[str, Weights]:
         try:

@@ -1,0 +1,27 @@
+import pytest
+
+from heartward.service.pacing import Pacer
+
+
+def ticks_taking(*work_s):
+    """The pacer, and when each following tick began."""
+    clock = [0.0]
+    pacer = Pacer(lambda: clock[0], lambda seconds: clock.__setitem__(0, clock[0] + seconds))
+    began = []
+    for seconds in work_s:
+        clock[0] += seconds
+        pacer.wait()
+        began.append(clock[0])
+    return pacer, began
+
+
+def test_ticks_keep_to_fixed_deadlines_whatever_their_work():
+    pacer, began = ticks_taking(0.01, 0.09, 0.0, 0.05)
+    assert began == pytest.approx([0.1, 0.2, 0.3, 0.4])
+    assert pacer.missed == 0
+
+
+def test_every_missed_deadline_is_counted_and_none_is_made_up_for():
+    pacer, began = ticks_taking(0.35, 0.01)
+    assert began == pytest.approx([0.35, 0.45])
+    assert pacer.missed == 3
