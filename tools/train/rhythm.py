@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
@@ -77,6 +78,11 @@ def _windows(
             continue
         if ventricular and np.exp(waveform.describe(window_mv)[waveform.FREQUENCY]) < MIN_VENTRICULAR_HZ:
             continue
+        if ventricular and random.random() < 0.3:  # a second wavefront makes it less regular
+            other_mv = _cut(signal_mv, spans_s[index], random, random.uniform(1.1, 1.5))
+            window_mv = window_mv + np.nan_to_num(other_mv) * random.uniform(0.3, 0.8)
+        if random.random() < 0.25:  # as from a quieter recorder with a narrower band
+            window_mv = gaussian_filter1d(window_mv, random.uniform(1, 3 if ventricular else 2))
         if random.random() < 0.5:
             noise_mv = _noise(random)
             window_mv = window_mv + noise_mv * random.uniform(0, noisiest) * window_mv.std() / noise_mv.std()

@@ -8,7 +8,7 @@ threshold when a beat is overdue. Departures:
 - In noise, an early odd peak is held. It is dropped if the ordinary rhythm carries on through it, and
   kept otherwise, so an ectopic beat with its pause, or a run of them, is never lost.
 - Search back takes a familiar shape at any height, as a burst of artefact raises the threshold. It also
-  takes a large slow wave, as a wide ventricular beat has little energy in the QRS band.
+  takes a large slow wave, and its like after it, as wide beats have little energy in the QRS band.
 
 Every memory is bounded, and search back looks over three seconds at most.
 """
@@ -36,12 +36,14 @@ LONGEST_PAUSE_RR = 2.0  # the pause after a ventricular beat is shorter than thi
 MIN_QRS_UV = 100.0  # IEC 60601-2-27 has monitors ignore even 150
 WIDE_BEAT_UV = 400.0  # larger than any P wave
 WIDE_BEAT_SHARE = 0.25  # of the last beat's size
+SAME_AGAIN = 0.75
 NOISY_FLOOR = 0.07  # energy between beats, as a share of a QRS, from which artefacts begin to pass for beats
 EARLY_RR = 0.9
 ON_TIME_RR = 0.85
 FAMILIAR = 0.85
 FAMILIAR_ON_TIME = 0.7
 CLEARLY_LIKER = 0.1
+LEAN_BEATS = 10
 
 
 class QrsDetector:
@@ -60,6 +62,7 @@ class QrsDetector:
         self._passed_over: list[Peak] = []
         self._held: list[tuple[Peak, float]] = []
         self._found: list[int] = []
+        self._located = 0
         self._uprightness = 0.0
         self._upright = True
 
@@ -119,7 +122,7 @@ class QrsDetector:
         is_t_wave = self._last and since < t_wave_reach and peak.slope < self._last.slope / 2
         if is_p_wave or is_t_wave:
             self._noise_heights.append(peak.height)
-        elif peak.height > threshold:
+        elif peak.height > threshold or (self._last and _continues_run(peak, self._last)):
             self._consider(peak)
         else:
             self._noise_heights.append(peak.height)
@@ -145,9 +148,12 @@ class QrsDetector:
                     next(wide, None) if now - self._last.index > LONGEST_PAUSE_RR * self._usual_rr else None
                 )
             if best:
-                later = [peak for peak in self._passed_over if peak.index > best.index + T_WAVE_REACH]
+                later = [peak for peak in self._passed_over if peak.index > best.index]
                 self._consider(best)
-                self._passed_over = later
+                for peak in later:
+                    if _continues_run(peak, best):
+                        self._consider(best := peak)
+                self._passed_over = [peak for peak in later if peak.index > best.index + T_WAVE_REACH]
         self._release_held(now)
 
     def _is_familiar(self, peak: Peak) -> bool:
@@ -187,9 +193,20 @@ class QrsDetector:
     def _locate(self, peak: Peak) -> int:
         """Mark the same wave in every beat: the wearer's leading wave, unless this beat clearly lacks it."""
         lean = (peak.top_uv - peak.bottom_uv) / peak.size_uv
-        self._uprightness += 0.1 * (lean - self._uprightness)
+        self._located = min(self._located + 1, LEAN_BEATS)
+        self._uprightness += (lean - self._uprightness) / self._located
         self._upright = self._uprightness > (-0.35 if self._upright else -0.05)
         return max(peak.top_index if lean > (-0.6 if self._upright else 0.4) else peak.bottom_index, 0)
+
+
+def _continues_run(peak: Peak, last: Peak) -> bool:
+    """Wide beats stay under the threshold until it has adapted, by when a short run is over."""
+    return (
+        peak.size_uv > WIDE_BEAT_UV
+        and peak.index - last.index >= REFRACTORY
+        and min(peak.height / last.height, peak.size_uv / last.size_uv) > SAME_AGAIN
+        and (peak.top_uv > peak.bottom_uv) == (last.top_uv > last.bottom_uv)
+    )
 
 
 def _is_wide_beat(peak: Peak, last: Peak) -> bool:

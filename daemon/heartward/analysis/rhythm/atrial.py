@@ -84,7 +84,7 @@ class AfDetector(Detector):
 
     def on_beat(self, beat: Heartbeat) -> None:
         window = self._windows.add(beat)
-        if window is None:
+        if window is None or self.episodes.any_open("vf", "vt"):
             return
         features = describe(window)
         odds = -MOST_GAINED

@@ -15,6 +15,7 @@ from heartward.events import Floats, Quality
 from heartward.weights import Weights
 
 T_WAVE_S = 0.7  # after R; long, as a slow heart repolarises slowly
+LOSSY_SILENCE_S = 7.0
 QRS_ONSET_S = 0.1
 DEFLECTION_SAMPLES = 30  # a beat swings within 120 ms, and wander does not
 DEFLECTION_SHARE = 0.3  # of a usual QRS
@@ -37,7 +38,7 @@ class SilenceJudge:
         self._weights = weights
         self._sizes_mv: deque[float] = deque(maxlen=32)
         self._clear: deque[bool] = deque(maxlen=HEARTBEAT_BEATS)
-        self._heartbeat_s = self._clipped_s = self._unseen_s = -np.inf
+        self._heartbeat_s = self._clipped_s = self._blind_s = self._unseen_s = -np.inf
 
     def on_beat(self, beat: Heartbeat) -> None:
         clear = beat.repeats and beat.noise < CLEAR_NOISE
@@ -50,6 +51,8 @@ class SilenceJudge:
         if second.quality == Quality.CLIPPED:
             self._clipped_s = second.t_s
         if not second.intact:
+            if second.quality in (Quality.LOST, Quality.CLIPPED):
+                self._blind_s = second.t_s
             self._unseen_s = second.t_s
 
     def after_fibrillation(self, second: Second, start_s: float) -> bool:
@@ -63,8 +66,9 @@ class SilenceJudge:
         return t_s - self._heartbeat_s < HEARTBEAT_MEMORY_S and self._usual_mv() >= SMALLEST_QRS_MV
 
     def is_empty(self, second: Second, start_s: float, end_s: float) -> bool:
-        """All samples between two beats at these times arrived, and none of them could be another beat."""
-        if self._unseen_s > start_s:
+        """The signal between two beats at these times arrived, and holds nothing that could be a beat."""
+        # A lost packet can hide one beat, but not all that so long a stretch should hold.
+        if (self._blind_s if end_s - start_s >= LOSSY_SILENCE_S else self._unseen_s) > start_s:
             return False
         stretch_mv = _part(second.ecg_mv, second, start_s + T_WAVE_S, end_s - QRS_ONSET_S)
         if len(stretch_mv) < DEFLECTION_SAMPLES:

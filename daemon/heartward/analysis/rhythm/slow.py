@@ -5,7 +5,7 @@ from collections import deque
 
 from heartward.analysis.detector import Context, Detector
 from heartward.analysis.observations import Heartbeat, Second
-from heartward.analysis.rhythm.silence import SilenceJudge
+from heartward.analysis.rhythm.silence import LOSSY_SILENCE_S, SilenceJudge
 from heartward.events import Priority
 
 PAUSE_S = 3.0  # the usual limit for reporting one
@@ -90,15 +90,22 @@ class SlowRhythmDetector(Detector):
         if self._is_the_heart is None:
             self._is_the_heart = self._judge_onset(second, start_s)
         episode = self.episodes.get("asystole")
-        # Only the newest part has to be empty: a collapse brings artefact, which then dies away.
-        if not (self._is_the_heart or episode) or not self._judge.is_empty(second, end_s - PAUSE_S, end_s):
+        if not (self._is_the_heart or episode):
+            return
+
+        def is_empty_for(length_s: float) -> bool:
+            # Only the newest part has to be empty: a collapse brings artefact, which then dies away.
+            return end_s - start_s >= length_s and self._judge.is_empty(second, end_s - length_s, end_s)
+
+        if is_empty_for(self._limits.asystole_s) or is_empty_for(LOSSY_SILENCE_S):
+            self.episodes.report("asystole", start_s, Priority.HIGH, detail="no heartbeat")
+        elif is_empty_for(PAUSE_S):
+            self.episodes.report(
+                "asystole", start_s, Priority.LOW, detail=episode.detail if episode else "pause"
+            )
+        else:
             return
         self._last_silence_s = end_s
-        emergency_from_s = end_s - self._limits.asystole_s
-        if emergency_from_s >= start_s and self._judge.is_empty(second, emergency_from_s, end_s):
-            self.episodes.report("asystole", start_s, Priority.HIGH, detail="no heartbeat")
-        elif episode is None:
-            self.episodes.report("asystole", start_s, Priority.LOW, detail="pause")
 
     def _judge_onset(self, second: Second, start_s: float) -> bool:
         """Whether this silence can be the heart's. If not, the signal-loss detector raises it."""

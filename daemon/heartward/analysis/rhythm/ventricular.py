@@ -19,11 +19,11 @@ FINEST_VF_MV = 0.15  # anything smaller is left to the asystole detector
 
 FLUTTER_HZ = 3.3  # 200 a minute
 REGULAR = 0.6
-SINUSOIDAL = 0.8
 
 RUN_BEATS = 5
 FAST_VT_BPM = 150
 RUN_CREDIT = 6  # a ventricular beat adds one and any other takes two, so a capture beat ends no run
+REPEATING_SHARE = 0.5
 RUN_STALE_S = 6.0
 
 
@@ -34,6 +34,7 @@ class VentricularDetector(Detector):
         self._weights = context.weights("rhythm_waveform")
         self._fills: deque[float] = deque([0.0] * 3, maxlen=3)
         self._evidence = 0.0
+        self._like_vt: deque[bool] = deque(maxlen=4)
         self._wave_start_s = self._wave_end_s = 0.0
         self._run: deque[Heartbeat] = deque(maxlen=12)
         self._in_a_row = 0
@@ -42,7 +43,9 @@ class VentricularDetector(Detector):
         self._fast_since_s: float | None = None
 
     def on_beat(self, beat: Heartbeat) -> None:
-        if beat.label != "V":
+        # One fusion or unreadable beat does not break a run.
+        joins = beat.label == "V" or (beat.label in "FQ" and self._in_a_row and self._run[-1].label == "V")
+        if not joins:
             self._in_a_row = 0
             self._credit = max(self._credit - (1 if beat.label in "FQ" else 2), 0)
             return
@@ -59,7 +62,8 @@ class VentricularDetector(Detector):
     def _follow_run(self) -> None:
         intervals_s = [beat.rr_s for beat in self._run if beat.rr_s and beat.t_s > self._run_start_s]
         # A run of artefacts has no shape of its own; one of many shapes is the waveform's to find.
-        if intervals_s and 2 * sum(beat.repeats for beat in self._run) >= len(self._run):
+        repeating = sum(beat.repeats for beat in self._run)
+        if intervals_s and repeating >= REPEATING_SHARE * (len(self._run) - 1):
             self._report_vt(self._run_start_s, self._run_end_s, 60 / median(intervals_s))
 
     def _report_vt(self, start_s: float, now_s: float, rate_bpm: float) -> None:
@@ -93,9 +97,11 @@ class VentricularDetector(Detector):
         if not self._evidence:
             self._wave_start_s = second.t_s - ONSET_LAG_S
         self._evidence = min(max(self._evidence + gain, 0.0), MOST_EVIDENCE)
-        if gain > 0 and features is not None and self._evidence >= EVIDENCE_NEEDED:
-            self._wave_end_s = second.t_s
-            self._name_waveform(features, second.t_s)
+        if gain > 0 and features is not None:
+            self._like_vt.append(_is_like_vt(features))
+            if self._evidence >= EVIDENCE_NEEDED:
+                self._wave_end_s = second.t_s
+                self._name_waveform(features, second.t_s)
         if not self._evidence:
             self.episodes.close("vf", self._wave_end_s)
         running = self._credit and second.t_s - self._run_end_s < RUN_STALE_S
@@ -104,9 +110,18 @@ class VentricularDetector(Detector):
             self.episodes.close("vt", max(self._run_end_s, self._wave_end_s))
 
     def _name_waveform(self, features: Floats, now_s: float) -> None:
-        frequency_hz = math.exp(features[waveform.FREQUENCY])
-        regular = features[waveform.REGULARITY] >= REGULAR
-        if regular and frequency_hz < FLUTTER_HZ and features[waveform.PURITY] < SINUSOIDAL:
-            self._report_vt(self._wave_start_s, now_s, 60 * frequency_hz)
+        # By a vote, as the window that holds a run's start or end is irregular too.
+        if 2 * sum(self._like_vt) >= len(self._like_vt):
+            if self._like_vt[-1]:
+                self._report_vt(self._wave_start_s, now_s, 60 * math.exp(features[waveform.FREQUENCY]))
         elif not self.episodes.get("vf"):
-            self.episodes.report("vf", self._wave_start_s, Priority.HIGH, detail="flutter" if regular else "")
+            detail = "flutter" if features[waveform.REGULARITY] >= REGULAR else ""
+            self.episodes.report("vf", self._wave_start_s, Priority.HIGH, detail=detail)
+
+
+def _is_like_vt(features: Floats) -> bool:
+    return bool(
+        features[waveform.REGULARITY] >= REGULAR
+        and features[waveform.FREQUENCY] < math.log(FLUTTER_HZ)
+        and features[waveform.PURITY] < waveform.SINUSOIDAL
+    )

@@ -12,6 +12,7 @@ from heartward.events import Floats
 from heartward.weights import Weights
 
 WINDOW_S = 4
+SINUSOIDAL = 0.85  # a purity that no rhythm with a QRS reaches
 BUSY_FILL = 0.1  # with less, beats stand out plainly and there is no need to look
 
 _RATE_HZ = RATE_HZ // 2  # the signal ends at 40 Hz
@@ -24,6 +25,9 @@ _SEARCH = slice(*np.searchsorted(_FREQUENCIES_HZ, [1.5, 10.0]))
 _TAPER = np.minimum(np.minimum(np.arange(_SAMPLES), np.arange(_SAMPLES)[::-1]) / 25, 1.0)
 _FAST_LAGS = slice(round(0.12 * _RATE_HZ), round(0.45 * _RATE_HZ))
 _SLOW_LAGS = slice(round(0.45 * _RATE_HZ), round(1.5 * _RATE_HZ))
+_PURE_HZ = (3.0, 9.0)
+_PURE_ODDS = 4.0
+_QUIET_SHARE = 0.003  # below this a band tells only of the recorder's noise
 _TINY = 1e-9
 _LARGE_MV = 0.2  # above this, size says nothing: it depends on the lead
 
@@ -68,12 +72,18 @@ def describe(ecg_mv: Floats) -> Floats:
             [echo[_SLOW_LAGS].max(), near_peak, sharp_echo[_FAST_LAGS].max(), sharp_echo[_SLOW_LAGS].max()],
             [abs((energy * wave).sum()) / _SAMPLES / mean_energy**1.5],
             np.log(np.array(ratios) + 1e-4),
-            np.log(bands / bands[1:].sum() + 1e-4),
+            np.log(bands / bands[1:].sum() + _QUIET_SHARE),
         ]
     )
 
 
 def log_odds(features: Floats, weights: Weights) -> float:
-    """How likely the window is ventricular, by a network with one hidden layer."""
+    """How likely the window is ventricular, by a network with one hidden layer.
+
+    A nearly pure oscillation at a ventricular rate counts whatever the network says (Kuo and Dillman's
+    test), since few people's fibrillation was there to learn from.
+    """
     hidden = np.tanh(np.einsum("i,ij->j", features, weights["hidden"]) + weights["hidden_bias"])
-    return float((hidden * weights["output"]).sum() + weights["output_bias"][0])
+    odds = float((hidden * weights["output"]).sum() + weights["output_bias"][0])
+    pure = features[PURITY] >= SINUSOIDAL and _PURE_HZ[0] <= np.exp(features[FREQUENCY]) <= _PURE_HZ[1]
+    return max(odds, _PURE_ODDS) if pure else odds

@@ -1,0 +1,51 @@
+"""Floors on real recordings. They use the shipped weights; the published figures hold each person out."""
+
+from functools import partial
+
+import pytest
+
+from heartward.events import Priority
+from tools import corpus, runs
+from tools.evaluate import qrs, rhythm
+
+pytestmark = [pytest.mark.usefixtures("ecg_root"), pytest.mark.parametrize("sensor", [None, "alive"])]
+
+
+def shipped(sensor):
+    return partial(runs.analyse_record, sensor=sensor)
+
+
+@pytest.mark.parametrize(("database", "se", "ppv"), [("mitdb", 99.75, 99.75), ("nstdb", 99.0, 95.0)])
+def test_qrs_detection(sensor, database, se, ppv):
+    sensitivity, predictivity = qrs.score(corpus.annotated_records(database), sensor)
+    assert sensitivity.percent >= se
+    assert predictivity.percent >= ppv
+
+
+def test_deadly_rhythms_are_found_and_arrests_sound_in_time(sensor):
+    deadly = rhythm.score_deadly(shipped(sensor))
+    assert deadly.found.percent >= 95
+    assert deadly.sounded.percent >= 90
+    assert deadly.arrests_in_time.percent == 100
+
+
+def test_true_icu_alarms_are_found_and_false_ones_stay_quiet(sensor):
+    challenge = rhythm.score_challenge(shipped(sensor))
+    assert challenge.found["Asystole"].percent == 100
+    assert challenge.sounded["Asystole"].hits >= 10
+    assert challenge.sounded["Ventricular_Flutter_Fib"].percent == 100
+    assert challenge.quiet.percent >= 90
+
+
+@pytest.mark.parametrize("database", ["mitdb", "cpsc2021"])
+def test_af_by_duration(sensor, database):
+    sensitivity, specificity = rhythm.score_af(shipped(sensor), database)
+    assert sensitivity.percent >= 95
+    assert specificity.percent >= 96
+
+
+@pytest.mark.parametrize("database", ["nsrdb", "nstdb"])
+def test_health_and_noise_raise_no_high_alarm(sensor, database):
+    priorities, hours = rhythm.count_alarms(shipped(sensor), database, (0, 1))
+    assert hours > 5
+    assert priorities[Priority.HIGH] == 0
