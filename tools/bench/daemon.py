@@ -1,0 +1,175 @@
+"""A real `heartward run`, with recording and the live page on, fed by the emulator in another process."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+from typing import Any
+from urllib.request import ProxyHandler, build_opener
+
+from prometheus_client.parser import text_string_to_metric_families
+
+from heartward.simulation.twilio_stand_in import TwilioStandIn
+from tests.daemon.harness import Daemon, free_port
+from tools.bench.workload import HEARTWARD, write_days
+from tools.tables import print_table
+
+LIVE_S = 180
+REPLAY_H = 72
+STARTS = 5
+PAGE_POLL_S = 0.4  # as the page asks
+SPIN = "while True: pass"
+WRITE = """
+import os, sys
+with open(sys.argv[1], "wb") as file:
+    while True:
+        file.seek(0); file.write(bytes(32 << 20)); file.flush(); os.fsync(file.fileno())
+"""
+
+
+@contextmanager
+def _process(*command: str | Path) -> Iterator[None]:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+        try:
+            yield
+        finally:
+            process.kill()
+
+
+@contextmanager
+def _monitoring(folder: Path, record: Path, speed: str) -> Iterator[Any]:
+    address = f"tcp://127.0.0.1:{free_port()}"
+    emulate = [*HEARTWARD, "emulate", str(record), "--listen", address, "--speed", speed, "--loop"]
+    with TwilioStandIn() as twilio, _process(*emulate):
+        config = {
+            "sensor": {"address": address},
+            "web": {"enabled": True},
+            "twilio": {"base_url": twilio.base_url},
+        }
+        with Daemon(folder, config) as daemon:
+            daemon.wait_for(lambda status: status.monitoring)
+            yield daemon
+
+
+@contextmanager
+def _open_page(address: str) -> Iterator[None]:
+    """Asks what a phone's page asks. The drawing would be the phone's work."""
+    closed = threading.Event()
+    answers = []
+
+    def poll() -> None:
+        after_s = 0.0
+        while not closed.wait(PAGE_POLL_S):
+            with build_opener(ProxyHandler({})).open(
+                f"{address}api/live?after_s={after_s}", timeout=10
+            ) as reply:
+                after_s = (json.load(reply)["state"] or {}).get("signal_s", 0.0)
+            answers.append(after_s)
+
+    thread = threading.Thread(target=poll)
+    thread.start()
+    try:
+        yield
+        assert thread.is_alive() and answers, "the page was not served"
+    finally:
+        closed.set()
+        thread.join()
+
+
+def _family(pid: int) -> list[Path]:
+    children = [
+        child for path in Path(f"/proc/{pid}/task").glob("*/children") for child in path.read_text().split()
+    ]
+    return [Path(f"/proc/{member}") for member in (pid, *children)]
+
+
+def _memory_mb(pid: int) -> float:
+    """Resident memory of the daemon and its children. Pages that they share count twice."""
+    return (
+        sum(int((path / "statm").read_text().split()[1]) for path in _family(pid))
+        * os.sysconf("SC_PAGESIZE")
+        / 2**20
+    )
+
+
+def _cpu_s(pid: int) -> float:
+    fields = [(path / "stat").read_text().rpartition(")")[2].split() for path in _family(pid)]
+    return sum(int(ticks) for row in fields for ticks in row[11:15]) / os.sysconf("SC_CLK_TCK")
+
+
+def _ticks_within(daemon: Any) -> dict[float, float]:
+    samples = (
+        s for family in text_string_to_metric_families(daemon.client.metrics()) for s in family.samples
+    )
+    return {float(s.labels["le"]): s.value for s in samples if s.name == "heartward_loop_seconds_bucket"}
+
+
+def _watch(daemon: Any) -> tuple[str, ...]:
+    missed, before, cpu_s = daemon.status().missed_deadlines, _ticks_within(daemon), _cpu_s(daemon.pid)
+    time.sleep(LIVE_S)
+    cpu_percent = 100 * (_cpu_s(daemon.pid) - cpu_s) / LIVE_S
+    within = {limit_s: count - before[limit_s] for limit_s, count in _ticks_within(daemon).items()}
+    ticks = max(within.values())
+    percentile_s = min(limit_s for limit_s, count in within.items() if count >= 0.99 * ticks)
+    missed = daemon.status().missed_deadlines - missed
+    memory_mb = _memory_mb(daemon.pid)
+    return (
+        f"under {1000 * percentile_s:g} ms",
+        f"{missed} of {ticks:.0f}",
+        f"{cpu_percent:.1f}%",
+        f"{memory_mb:.0f} MB",
+    )
+
+
+def _live(scratch: Path, record: Path) -> None:
+    with _monitoring(scratch / "live", record, "1") as daemon:
+        rows = [("Alone", *_watch(daemon))]
+        with ExitStack() as load:
+            for _ in range(os.cpu_count() or 1):
+                load.enter_context(_process(sys.executable, "-c", SPIN))
+            load.enter_context(_process(sys.executable, "-c", WRITE, scratch / "ballast"))
+            for _ in range(2):
+                load.enter_context(_open_page(daemon.client.page_address()))
+            rows.append(("Every core busy, disk written, two pages open", *_watch(daemon)))
+        starts_s = []
+        for _ in range(STARTS):
+            daemon.stop()
+            began = time.monotonic()
+            daemon.start()
+            starts_s.append(time.monotonic() - began)
+    header = [
+        f"{LIVE_S} s at real speed",
+        "Loop, 99th percentile",
+        "Deadlines missed",
+        "Of one core",
+        "Memory",
+    ]
+    print_table("The daemon", header, rows)
+    print(
+        f"\nStart to ready: {median(starts_s):.1f} s (median of {STARTS}; the longest {max(starts_s):.1f} s)"
+    )
+
+
+def _replay(scratch: Path, record: Path) -> None:
+    hours = [1, *range(12, REPLAY_H + 1, 12)]
+    memories = []
+    with _monitoring(scratch / "replay", record, "inf") as daemon:
+        for hour in hours:
+            while daemon.status().signal_s < hour * 3600:
+                time.sleep(1)
+            memories.append(f"{_memory_mb(daemon.pid):.0f} MB")
+    print_table("Memory over a replay", [f"{hour} h" for hour in hours], [memories])
+
+
+def main(folder: Path | None) -> None:
+    with TemporaryDirectory() as scratch:
+        record = write_days(Path(scratch), 1, folder)
+        _live(Path(scratch), record)
+        _replay(Path(scratch), record)
