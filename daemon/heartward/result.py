@@ -96,7 +96,8 @@ class Result:
     def _beats_json(self, part: slice) -> Iterator[str]:
         columns = self._beat_times_s[part], self._beat_labels[part].decode(), self._beat_st_uv[part]
         for t_s, label, st_uv in zip(*columns, strict=True):
-            yield f'{{"t_s": {_time(t_s)}, "label": "{label}", "st_uv": {"null" if st_uv == _NO_ST else st_uv}}}'
+            st = "null" if st_uv == _NO_ST else st_uv
+            yield f'{{"t_s": {_time(t_s)}, "label": "{label}", "st_uv": {st}}}'
 
     def _add_second(self, vitals: Vitals) -> None:
         self._quality[vitals.quality] += 1

@@ -108,7 +108,7 @@ def _state(status: Status, alarm: AlarmStatus | None) -> str:
     minutes, seconds = divmod(int(status.signal_s), 60)
     st = vitals.st_note or "-" if vitals.st_note or vitals.st_uv is None else f"{vitals.st_uv:+4d} uV"
     if not alarm:
-        verdict = "no alarm" if not status.alarms else "quiet"
+        verdict = "acknowledged" if any(a.priority is Priority.HIGH for a in status.alarms) else "no alarm"
     elif alarm.countdown_left_s is None:
         verdict = "ALARM, not answered"
     else:

@@ -40,7 +40,7 @@ class _Signal:
 
     @property
     def per_record(self) -> int:
-        return (self.part.stop - self.part.start) // 2
+        return int(self.part.stop - self.part.start) // 2
 
     def physical(self, data: NDArray[np.uint8], lowest_is_lost: bool) -> Floats:
         low, high, digital_low, digital_high = (

@@ -85,7 +85,8 @@ class Parser:
         self._waiting = b""
 
     def feed(self, received: bytes) -> list[Packet]:
-        data, position, packets = self._waiting + received, 0, []
+        data, position = self._waiting + received, 0
+        packets: list[Packet] = []
         while (start := data.find(SYNC, position)) >= 0:
             try:
                 found = _read_packet(data[start : start + TOO_LONG])

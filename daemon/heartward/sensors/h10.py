@@ -23,7 +23,7 @@ START = {
 STOP = {stream: bytes([3, stream]) for stream in START}
 OK, ALREADY_RUNNING = 0, 6
 REFUSALS = {5: "a setting is not supported", 10: "the Bluetooth packet size (MTU) is too small"}
-# Acceleration comes in frames of its own, up to 0.72 s later. Using it late is better than holding up the ECG.
+# Acceleration comes in frames of its own, up to 0.72 s later. Better to use it late than delay the ECG.
 ACCEL_LAG_S = 1.0
 ACCEL_STALE_S = 0.5
 ACCEL_KEPT = 4 * ACCEL_RATE_HZ

@@ -65,7 +65,8 @@ class Inbox:
             overdue_s = self.quiet_s - PATIENCE_S - self._filled_s
             if not self._queue and overdue_s >= FILL_STEP_S:
                 self._filled_s += self._add_gap(min(overdue_s, MOST_AT_ONCE_S))
-            taken, taken_s = [], 0.0
+            taken: list[Samples] = []
+            taken_s = 0.0
             while self._queue and (not taken or taken_s + _length_s(self._queue[0]) <= MOST_AT_ONCE_S):
                 taken.append(self._queue.popleft())
                 taken_s += _length_s(taken[-1])

@@ -51,11 +51,11 @@ def as_sensor(
         if block.accel_g is not None and first.accel_g is not None:
             rows[:, 1:] = block.accel_g
         beside = np.concatenate([beside, rows])
-        resampled_uv, source = resampler(np.rint(filtered_uv))
-        if not len(source):
+        resampled_uv, origins = resampler(np.rint(filtered_uv))
+        if not len(origins):
             continue
-        picked = beside[source - beside_from]
-        beside, beside_from = beside[source[-1] - beside_from :], int(source[-1])
+        picked = beside[origins - beside_from]
+        beside, beside_from = beside[origins[-1] - beside_from :], int(origins[-1])
         ecg_mv = np.rint(resampled_uv / 1000 / sensor.step_mv) * sensor.step_mv
         ecg_mv = np.clip(ecg_mv, -limit_mv, limit_mv - sensor.step_mv)
         ecg_mv[picked[:, 0] > 0] = np.nan

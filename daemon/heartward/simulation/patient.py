@@ -98,7 +98,7 @@ class Patient:
 
     def _between_beats(self, now: Condition, t_s: Floats) -> Floats:
         if now.rhythm == "af":
-            return 0.03 * np.sin(2 * np.pi * 6.3 * t_s + 2 * np.sin(2 * np.pi * 0.4 * t_s))
+            return np.asarray(0.03 * np.sin(2 * np.pi * 6.3 * t_s + 2 * np.sin(2 * np.pi * 0.4 * t_s)))
         if now.rhythm != "vf":
             return np.zeros(RATE_HZ)
         # Two wavefronts, each at a wandering rate near 5 Hz.

@@ -57,11 +57,13 @@ def open_csv(path: Path, choices: Choices) -> Recording:
     chunks = _chunks(table)
     beginning = next(chunks)
     columns = find_columns(table.names, [row for _, row in beginning])
+    if not columns.leads:
+        raise HeartwardError("no column holds an ECG as plain numbers")
     lead = columns.leads[choices.pick([column.name for column in columns.leads])]
     if not (choices.rate_hz or columns.time):
         raise HeartwardError(f"no column gives the time in a known unit; {clock.HINT}")
     time = None if choices.rate_hz else columns.time
-    timer = time and clock.Clock(time)
+    timer = clock.Clock(time) if time else None
     wanted = [lead, *(column for column, _ in columns.axes)]
     spool = _Spool(len(wanted))
     for lines, values in _values(chain([beginning], chunks), table, [*wanted, *filter(None, [time])], notes):

@@ -22,6 +22,7 @@ BEGINNING_BYTES = 2**16
 DELIMITERS = "\t;|, "  # a comma may be a decimal one, so it loses to the others
 # Nothing marks a Windows code page; but only the unit matters to us, so it is enough to look for that.
 _UNITS_BY_CODE_PAGE = {
+    "utf-8": ("µV", "μV"),
     "cp1251": ("мВ", "мкВ"),
     "cp932": ("μV",),
     "gbk": ("μV", "毫伏", "微伏"),
@@ -58,8 +59,8 @@ def find_table(path: Path) -> Table:
     lines = list(islice(_lines(path, encoding), LOOKED_AT_LINES))
     typical = [line for line in lines if re.search(r"\d", line)][-TYPICAL_LINES:]
     delimiter = next((d for d in DELIMITERS if _divides(typical, d)), "\t")
-    rows = [next(_reader([line], delimiter), []) for line in lines]
-    first = _first_data_row(rows, [next(_reader([line], delimiter), []) for line in typical])
+    rows = [_split(line, delimiter) for line in lines]
+    first = _first_data_row(rows, [_split(line, delimiter) for line in typical])
     above = [row for row in rows[:first] if "".join(row).strip()]
     if delimiter == "," and _has_decimal_commas(above, rows[first:]):
         delimiter, rows = "\t", [[line.strip()] for line in lines]
@@ -74,7 +75,7 @@ def _encoding(path: Path) -> str:
     encoding = text.encoding_of(beginning)
     if beginning.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise HeartwardError("it is a workbook or an archive; save it as CSV, or unpack it")
-    if "\0" in beginning[:1024].decode(encoding, "replace"):
+    if beginning[:1024].decode(encoding, "replace").count("\0") > 1:
         raise HeartwardError("it is not WFDB (with its .hea), EDF, ATS or CSV")
     if encoding != text.WINDOWS_WESTERN:
         return encoding
@@ -96,8 +97,12 @@ def _reader(lines: Iterable[str], delimiter: str) -> Any:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
+def _split(line: str, delimiter: str) -> Row:
+    return next(_reader([line], delimiter), [])
+
+
 def _divides(lines: list[str], delimiter: str) -> bool:
-    return 2 * sum(len(next(_reader([line], delimiter), [])) > 1 for line in lines) > len(lines)
+    return 2 * sum(len(_split(line, delimiter)) > 1 for line in lines) > len(lines)
 
 
 def _is_value(cell: str) -> bool:
@@ -108,12 +113,27 @@ def _first_data_row(rows: list[Row], typical: list[Row]) -> int:
     """The first with values wherever most rows have them."""
     columns = zip_longest(*typical, fillvalue="")
     filled = [index for index, column in enumerate(columns) if 2 * sum(map(_is_value, column)) > len(column)]
-    for number, row in enumerate(rows[: MOST_TITLE_LINES + 1]):
-        if filled and len(row) > filled[-1] and _is_value(row[filled[0]]) and not row[0].startswith("#"):
-            in_words = re.search(r"[^\W\d]{3}", row[filled[0]])  # as in "Exported at 10:30"
-            if not in_words and all(_is_value(row[i]) or cells.is_missing(row[i]) for i in filled):
-                return number
-    raise HeartwardError(f"{_NOT_A_TABLE}; at most {MOST_TITLE_LINES} lines may stand above it")
+    numbers = range(len(rows))
+    whole = next((n for n in numbers if filled and _count_values(rows[n], filled) == len(filled)), None)
+    # Rows with a missing or damaged value may come before the first whole one, if a header stands above them.
+    partial = [n for n in range(len(rows) if whole is None else whole) if "".join(rows[n]).strip()]
+    first = whole
+    for number in reversed(partial if filled else []):
+        row = rows[number]
+        if not (_count_values(row, filled) or all(map(cells.is_missing, row))):
+            whole = first if len(row) > filled[-1] else whole
+            break
+        first = number
+    if whole is None or whole > MOST_TITLE_LINES:
+        raise HeartwardError(f"{_NOT_A_TABLE}; at most {MOST_TITLE_LINES} lines may stand above it")
+    return whole
+
+
+def _count_values(row: Row, columns: list[int]) -> int:
+    is_remark = (
+        not row or row[0].startswith("# ") or (len(columns) == 1 and row[0][:3].isalpha() and len(row) == 1)
+    )
+    return 0 if is_remark else sum(_is_value(row[index]) for index in columns if index < len(row))
 
 
 def _has_decimal_commas(above: list[Row], rows: list[Row]) -> bool:

@@ -1,0 +1,171 @@
+from datetime import timedelta
+
+import numpy as np
+import pytest
+
+from heartward import text
+from heartward.errors import HeartwardError
+from heartward.recordings import open_recording
+from tests.recordings.files import ECG_MV, START, csv_text, read
+
+CLEAN = csv_text()
+GERMAN = csv_text("Zeit (s);EKG (mV)", lambda n, mv: f"{n / 250:.3f};{mv:.3f}".replace(".", ","))
+MICRO = csv_text("t [ms];Ableitung [µV]", lambda n, mv: f"{n * 4};{mv * 1000:.0f}")
+BARE = csv_text("ECG (mV)", lambda _, mv: f"{mv:.3f}")
+
+
+def timed(header, stamp):
+    return csv_text(f"{header},ECG (mV)", lambda n, mv: f"{stamp(n)},{mv:.3f}")
+
+
+def moment(n, start=START):
+    return start + timedelta(milliseconds=4 * n)
+
+
+@pytest.fixture
+def saved(tmp_path, monkeypatch):
+    monkeypatch.setattr("heartward.recordings.csv_reader.reader.CELLS_AT_ONCE", 3000)
+
+    def save(content):
+        (tmp_path / "ecg.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / "ecg.csv"
+
+    return save
+
+
+SAME_AS_CLEAN = {
+    "clean": CLEAN,
+    **{
+        name: MICRO.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252", "cp850")
+    },
+    "cp1251": MICRO.replace("t [ms];Ableitung [µV]", "Время, мс;ЭКГ, мкВ").encode("cp1251"),
+    "japanese": MICRO.replace("t [ms];Ableitung [µV]", "時間(ms);心電図(μV)").encode("cp932"),
+    "windows lines": CLEAN.replace("\n", "\r\n"),
+    "old mac lines": CLEAN.replace("\n", "\r"),
+    "decimal commas": GERMAN,
+    "quoted decimal commas": '"' + GERMAN.strip().replace(";", '","').replace("\n", '"\n"') + '"',
+    "tabs": GERMAN.replace(";", "\t"),
+    "spaces": CLEAN.replace(",", "   "),
+    "title": 'sep=;\nEKG von "Müller, 17.05.2024 13:59\nRate;250\nExportiert 14:30;\n\n' + GERMAN,
+    "empty rows": GERMAN.replace("0\n", "0\n;\n\n"),
+    "trailing delimiter": GERMAN.replace("\n", ";\n"),
+    "repeated header": CLEAN.replace("\n4.000,", "\ntime (s),ECG (mV)\n4.000,"),
+    "footer": CLEAN + "\nEnd of recording,\n",
+    "units in a row of their own": CLEAN.replace(
+        "time (s),ECG (mV)", "'Elapsed time','MLII'\n'seconds','mV'"
+    ),
+    "units as suffixes": CLEAN.replace("time (s),ECG (mV)", "time_s,ecg_mv"),
+    "remark as header": "# " + CLEAN,
+    "volts": csv_text("t,Voltage (V)", lambda n, mv: f"{n / 250:e},{mv / 1000:e}"),
+    "thousands": csv_text("t (ms);ECG (uV)", lambda n, mv: f"{n * 4:,};{mv * 1000:,.0f}"),
+    "german thousands": csv_text(
+        "t (ms);EKG (uV)", lambda n, mv: f"{n * 4:,};{mv * 1000:,.0f}".replace(",", ".")
+    ),
+    "true minus": CLEAN.replace("-", "−"),
+    "other columns": csv_text(",hr,ECG (mV),note,time", lambda n, mv: f"{n},72,{mv:.3f},ok,{n * 4}"),
+    "unnamed milliseconds": timed("time", lambda n: 1715954398000 + n * 4),
+    "nanoseconds": timed("time", lambda n: 1715954398 * 10**9 + n * 4_000_000),
+    "rounded times": timed("time", lambda n: f"{n / 250:.2f}"),
+    "uneven times": timed("time", lambda n: n / 250 + 0.0018 * np.sin(n * n)),
+    "iso dates": timed("when", lambda n: moment(n).isoformat() + "+02:00"),
+    "whole seconds": timed("when", lambda n: f"{moment(n + 100):%Y-%m-%d %H:%M:%S}"),
+    "us dates": timed("when", lambda n: f"{moment(n):%m/%d/%Y %I:%M:%S.%f %p}"),
+    "over midnight": timed("when", lambda n: f"{moment(n, START.replace(hour=23)):%d.%m.%Y %H:%M:%S.%f}"),
+    "minutes and seconds": timed("when", lambda n: f"{moment(n):%M:%S.%f}"),
+}
+
+
+@pytest.mark.parametrize("name", SAME_AS_CLEAN)
+def test_it_reads_as_the_clean_file_does(saved, name):
+    recording, ecg_mv = read(saved(SAME_AS_CLEAN[name]))
+    assert recording.rate_hz == 250
+    assert np.allclose(ecg_mv, ECG_MV)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [BARE, BARE.replace(".", ","), BARE.partition("\n")[2], timed("time", lambda n: -n)],
+    ids=range(4),
+)
+def test_a_rate_can_be_given(saved, content):
+    recording, ecg_mv = read(saved(content), rate_hz=300)
+    assert recording.rate_hz == 300
+    assert np.allclose(ecg_mv, ECG_MV)
+
+
+@pytest.mark.parametrize("rate_hz", [128, 300, 360, 1000])
+def test_times_rounded_to_milliseconds_give_the_exact_rate(saved, rate_hz):
+    recording = open_recording(saved(timed("time (ms)", lambda n: round(n * 1000 / rate_hz))))
+    assert (recording.rate_hz, recording.sample_count, recording.profile.high_pass_hz) == (rate_hz, 2500, 0)
+
+
+@pytest.mark.parametrize("name", ["iso dates", "us dates", "nanoseconds"])
+def test_dates_give_the_start(saved, name):
+    assert open_recording(saved(SAME_AS_CLEAN[name])).start.replace(tzinfo=None) == START
+
+
+@pytest.mark.parametrize("row", ["{t},", "{t},NaN", "{t},#N/A", "{t},inf", ""])
+def test_missing_values_and_missing_rows_are_gaps(saved, row):
+    lost = {100, *range(700, 1000), *range(1700, 2100), *([0, 1] if row else [])}
+    content = csv_text(row=lambda n, mv: (row if n in lost else "{t},{mv}").format(t=n / 250, mv=mv))
+    recording, ecg_mv = read(saved(content))
+    assert (recording.rate_hz, len(ecg_mv)) == (250, 2500)
+    assert set(np.flatnonzero(np.isnan(ecg_mv))) == lost
+
+
+def test_leads_are_counted_without_the_other_columns(saved):
+    header = "time (s),accel x (mg),accel y (mg),accel z (mg),I (mV),V (uV)"
+    recording, ecg_mv = read(
+        saved(csv_text(header, lambda n, mv: f"{n / 250},0,1000,0,0,{mv * 1000}")), channel=1
+    )
+    assert np.allclose(ecg_mv, ECG_MV)
+    assert list(next(recording.blocks()).accel_g[0]) == [0, 1, 0]
+
+
+def test_a_missing_unit_is_taken_for_millivolts_only_where_the_size_proves_it(saved):
+    assert "gives no unit" in open_recording(saved(CLEAN.replace(" (mV)", ""))).notes[0]
+    path = saved(MICRO.replace(" [µV]", ""))
+    with pytest.raises(HeartwardError, match=r"has no unit.*--unit"):
+        open_recording(path)
+    assert np.allclose(read(path, unit="uV")[1], ECG_MV)
+
+
+def test_millivolts_labelled_as_microvolts_are_questioned(saved):
+    assert "is the unit right?" in open_recording(saved(CLEAN.replace("mV", "uV"))).notes[0]
+
+
+REFUSED = {
+    "the file is empty": "",
+    "no table of numbers": "time (s),ECG (mV)\n",
+    "--rate": BARE,
+    "no column gives the time": timed("n", lambda n: n),
+    "no ECG's rate": timed("time (s)", lambda n: n * 4),
+    "backwards at line 1002": timed("time (s)", lambda n: n / 250 - 3 * (n >= 1000)),
+    "jumps 11.6 days at line 1002": timed("time (s)", lambda n: n / 250 + 1e6 * (n >= 1000)),
+    "line 1002 has 'oops'": CLEAN.replace("\n4.000,", "\n4.000,oops,"),
+    "line 2 has 'about 0'": CLEAN.replace("\n0.000,", "\nabout 0,"),
+    "4 values for 2 columns": GERMAN.replace(";", ","),
+    "one number or two": csv_text("", lambda _, mv: f"{mv + 1:.3f}".replace(".", ",")),
+    "'counts', which is no voltage": CLEAN.replace("mV", "counts"),
+    "unit is wrong": MICRO.replace("µV", "mV"),
+    "longer than 8192": ",".join(map(str, ECG_MV)),
+    "at most 200 lines": "title\n" * 201 + CLEAN,
+    "workbook": b"PK\x03\x04" + bytes(100),
+}
+
+
+@pytest.mark.parametrize("cause", REFUSED)
+def test_what_is_wrong_or_ambiguous_is_refused_with_its_cause(saved, cause):
+    with pytest.raises(HeartwardError, match=cause):
+        open_recording(saved(REFUSED[cause]))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+def test_text_is_decoded_as_notepad_saves_it(encoding):
+    assert text.decode("name: José".encode(encoding)) == "name: José"
+
+
+def test_text_that_is_cut_within_a_character_is_refused():
+    with pytest.raises(HeartwardError, match="save the file as UTF-8"):
+        text.decode("name".encode("utf-16")[:-1])
