@@ -42,7 +42,7 @@ class Anomalies:
 
     def add(self, episode: Episode) -> None:
         self.count += 1
-        if "noise" in episode.detail.split(", "):
+        if episode.detail == "noise":
             self.noise += 1
             return
         beat_uv, usual_uv = (
@@ -75,7 +75,7 @@ class Anomalies:
         shown = sum(len(group.times_s) for group in groups)
         paper.paragraph(
             f"Stretches that left the wearer's usual beat: {self.count}. In the shapes below: {shown}. "
-            f"With noise: {self.noise}. Of rarer shapes: {self.count - shown - self.noise}."
+            f"Noise alone: {self.noise}. Of rarer shapes: {self.count - shown - self.noise}."
         )
         for letter, group in zip("ABCDEF", groups, strict=False):
             _draw_group(paper, heading, trend, letter, group)
@@ -89,7 +89,9 @@ def _draw_group(paper: Paper, heading: Heading, trend: Trend, letter: str, group
         paper, LEFT, top, PANEL_MM, [usual, strips.Trace(f"Shape {letter}", group.sum_uv / count, RED)]
     )
     reasons = ", ".join(f"{printable(reason)} ({times})" for reason, times in group.reasons.most_common())
-    activity = ", ".join(f"{name} {times}" for name, times in activities(trend, group.times_s).most_common())
+    activity = ", ".join(
+        f"{name} ({times})" for name, times in activities(trend, group.times_s).most_common()
+    )
     first = heading.when(group.times_s[0])
     paper.text(x, top + 3.5, f"Shape {letter}: {count} times, first at {first}", 8, bold=True)
     paper.text(x, top + 8, f"Differs in: {reasons}", 7.3, room=RIGHT - x)

@@ -11,7 +11,7 @@ from heartward.report import strips, summary, words
 from heartward.report.anomalies import Anomalies
 from heartward.report.charts import AXIS_MM, Charts, Trend, colour_of
 from heartward.report.paper import BLUE, GREY, LEFT, RED, Column, Paper
-from heartward.report.strips import STRIP_S, Trace
+from heartward.report.strips import LEAD_IN_S, STRIP_S, Trace
 from heartward.report.summary import length_s, rank
 from heartward.report.words import Heading
 from heartward.store.history import SYMPTOM, Logged, Mark
@@ -19,7 +19,6 @@ from heartward.store.period import Period
 from heartward.store.recent import telling_moment_s
 
 MOST_LISTED, MOST_STRIPS, MOST_MINOR_STRIPS, MOST_SYMPTOM_STRIPS = 60, 24, 3, 12
-LEAD_IN_S = 2.0
 AROUND_ST_S = 300.0
 BEAT_PANEL_MM = 40.0
 
@@ -56,6 +55,8 @@ def _summary(
     paper.section("Summary")
     sentence, priority = summary.verdict(episodes, trend["analysed_s"].sum(), period.duration_s)
     paper.paragraph(sentence, 9, colour_of(priority), bold=True)
+    if minor := [e for e in episodes if rank(e) < Priority.MEDIUM.rank and e.kind != "no_signal"]:
+        paper.paragraph(f"Found without an alarm: {summary.listed(minor)}.", 8.5)
     symptoms, calls = sum(m.what == SYMPTOM for m in marks), sum(map(_is_call, marks))
     if symptoms or calls:
         paper.paragraph(f"Symptoms marked by the patient: {symptoms}. Calls for help: {calls}.", 8.5)
@@ -124,16 +125,15 @@ def _for_strips(episodes: Sequence[Episode], duration_s: float) -> list[Episode]
 
 def _episode_strips(paper: Paper, heading: Heading, period: Period, trend: Trend, episode: Episode) -> None:
     compares = episode.kind.startswith("st_") and bool(episode.present_beat_uv)
+    if compares:
+        paper.need(BEAT_PANEL_MM + 50)
     two_rows = episode.priority is Priority.HIGH and not compares
-    paper.need(100 if compares or two_rows else 55)
-    paper.y += 2
     lasted = words.duration(length_s(episode, period.duration_s))
     title = f"{words.finding(episode)}; from {heading.clock(episode.start_s)}, for {lasted}"
-    paper.paragraph(title, 8, colour_of(episode.priority), bold=True)
     from_s = telling_moment_s(episode) - LEAD_IN_S
     inside = 0 <= telling_moment_s(episode) <= period.duration_s
     caption = "During it" if not inside else "Onset" if episode.peak_s is None else "At its peak"
-    strips.strip(paper, period, heading, from_s, caption)
+    strips.strip(paper, period, heading, from_s, caption, title=(title, colour_of(episode.priority)))
     if two_rows and max(from_s, 0) + 2 * STRIP_S <= period.duration_s:
         strips.strip(paper, period, heading, max(from_s, 0) + STRIP_S, "Continued")
     if compares:

@@ -28,7 +28,7 @@ class Sink:
         notes: Sequence[str] = (),
     ) -> None:
         self._export, self._report, self._profile = export, report, profile
-        self._heading = Heading(source=name, lead=lead, start=start, notes=tuple(notes))
+        self._heading = Heading(source=Path(name).name or name, lead=lead, start=start, notes=tuple(notes))
         self._cleanup = ExitStack()
         self._scratch = Path()
         self._writer: Writer | None = None

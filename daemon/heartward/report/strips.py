@@ -14,8 +14,9 @@ from heartward.store.period import Period
 MM_PER_S, MM_PER_MV = 25.0, 10.0
 CALIBRATION_MM = 10.0
 STRIP_S = (WIDTH - CALIBRATION_MM) / MM_PER_S
+LEAD_IN_S = 2.0
 LOWEST_MM, TALLEST_MM = 25.0, 60.0
-CAPTION_MM, LABELS_MM = 4.5, 5.0
+TITLE_MM, CAPTION_MM, LABELS_MM = 6.0, 4.5, 5.0
 BEAT_RATE_HZ = 250  # of an episode's averaged beats, which last a second
 BEAT_WIDTH_MM = 50.0
 FINE_RULING, HEAVY_RULING = "#f8dcdc", "#eba3a3"
@@ -35,18 +36,32 @@ def grid(paper: Paper, x: float, y: float, width: float, height: float) -> None:
 
 
 def strip(
-    paper: Paper, period: Period, heading: Heading, from_s: float, caption: str, tallest: float = TALLEST_MM
+    paper: Paper,
+    period: Period,
+    heading: Heading,
+    from_s: float,
+    caption: str,
+    tallest: float = TALLEST_MM,
+    title: tuple[str, str] | None = None,
 ) -> None:
-    """Seven seconds, unfiltered. The paper grows to fit the signal; the scale never changes."""
+    """Seven seconds, unfiltered. The paper grows to fit; the scale never changes. `title` has a colour."""
+
+    def make_room(height: float) -> None:
+        paper.need(height + (TITLE_MM if title else 0))
+        if title:
+            paper.y += TITLE_MM
+            paper.text(LEFT, paper.y - 0.6, title[0], 8, title[1], bold=True)
+
     from_s = max(min(from_s, period.duration_s - STRIP_S), 0.0)
     samples = period.strip(from_s, STRIP_S)
     caption = f"{heading.when(from_s)}   {caption}".strip()
     if samples is None or np.isnan(samples.ecg_mv).all():
+        make_room(CAPTION_MM)
         paper.paragraph(f"{caption}: there is no signal from this time.", 7, GREY)
         return
     trace_mm = samples.ecg_mv * MM_PER_MV
     height, middle_mm, fits = _fit(trace_mm, LABELS_MM + 2, LOWEST_MM, tallest)
-    paper.need(CAPTION_MM + height)
+    make_room(CAPTION_MM + height)
     top, left = paper.y + CAPTION_MM, LEFT + CALIBRATION_MM
     scale = f"25 mm/s, 10 mm/mV{'' if fits else ', runs off the paper'}"
     taken = paper.text(RIGHT, top - 1, scale, 6.5, GREY, align="right")
@@ -56,7 +71,7 @@ def strip(
     edges = np.flatnonzero(np.diff(np.isnan(trace_mm), prepend=False, append=False))
     for first, last in edges.reshape(-1, 2).tolist():
         paper.box(x[first], top, width := x[last - 1] - x[first], height, SHADE)
-        if width > 15:
+        if width > 15 and first / samples.rate_hz < period.duration_s - from_s:
             paper.text(x[first] + width / 2, top + height / 2, "no data", 7, GREY, align="centre")
     foot = top + 5 * math.ceil((height + MM_PER_MV) / 10)
     paper.line(

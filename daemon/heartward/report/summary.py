@@ -22,6 +22,24 @@ BEAT_CLASSES = {
 }
 MOST_HOURS_LISTED = 49
 Facts = list[tuple[str, str]]
+KIND_COLUMNS: list[Column] = [
+    ("Finding", 55, "left"),
+    ("Episodes", 16, "right"),
+    ("Alarms", 14, "right"),
+    ("In all", 22, "right"),
+    ("Longest", 22, "right"),
+    ("Peak", 20, "right"),
+    ("First", 36, "right"),
+]
+SPAN_COLUMNS: list[Column] = [
+    ("Analysed", 19, "right"),
+    ("Beats", 14, "right"),
+    ("Ventricular", 24, "right"),
+    ("Couplets/runs", 22, "right"),
+    ("Supraventricular", 25, "right"),
+    ("Rate low/mean/high", 30, "right"),
+    ("ST low/high, mV", 27, "right"),
+]
 
 
 def length_s(episode: Episode, duration_s: float) -> float:
@@ -36,9 +54,8 @@ def rank(episode: Episode) -> int:
 
 
 def extreme_s(trend: Trend, column: str, pick: Callable[[Floats], np.intp]) -> tuple[float, float] | None:
-    """The value and its time. Ten seconds that were read only in part set no record."""
-    values = np.where(trend["analysed_s"] >= BIN_S, trend[column], np.nan)
-    if np.isnan(values).all():
+    """The value and its time."""
+    if np.isnan(values := trend[column]).all():
         return None
     index = pick(values)
     return float(values[index]), float(trend["start_s"][index])
@@ -50,16 +67,17 @@ def draw_facts(paper: Paper, heading: Heading, trend: Trend, duration_s: float) 
         return f"{spell(found[0])} at {heading.brief(found[1], duration_s)}" if found else NOT_MEASURED
 
     def share(part_s: float) -> str:
-        return f"{words.duration(part_s)} ({100 * min(part_s / duration_s, 1):.0f}%)"
+        return f"{words.duration(part_s)} ({100 * min(part_s / whole_s, 1):.1f}%)"
 
+    whole_s = max(int(duration_s), 1)  # the analysis goes by whole seconds
     analysed_s, received_s = trend["analysed_s"].sum(), trend["received_s"].sum()
     time: Facts = [
         ("Length", words.duration(duration_s)),
         ("Analysed", share(analysed_s)),
-        ("Lost", share(max(duration_s - analysed_s, 0))),
-        ("   no data", words.duration(max(duration_s - received_s, 0))),
+        ("Lost", share(max(whole_s - analysed_s, 0))),
+        ("   no data", words.duration(max(whole_s - received_s, 0))),
         ("   unreadable", words.duration(received_s - analysed_s)),
-        ("ST could be judged", share(trend["st_judged_s"].sum())),
+        ("ST judged", share(trend["st_judged_s"].sum())),
     ]
     intervals = " / ".join(_figure(np.nanmedian, trend[name]) for name in ("pr_ms", "qrs_ms", "qtc_ms"))
     measures: Facts = [
@@ -73,19 +91,25 @@ def draw_facts(paper: Paper, heading: Heading, trend: Trend, duration_s: float) 
     total = sum(trend[name].sum() for name in BEAT_CLASSES)
     beats: Facts = [("All", f"{total:,.0f}")]
     beats += [(label, _counted(trend[name].sum(), total)) for name, label in BEAT_CLASSES.items()]
+    beats.insert(
+        3, ("   couplets / runs of 3+", f"{trend['couplets'].sum():,.0f} / {trend['runs'].sum():,.0f}")
+    )
     paper.facts([("Recording", time), ("Rate, ST and intervals", measures), ("Beats", beats)])
 
 
 def verdict(episodes: Sequence[Episode], analysed_s: float, duration_s: float) -> tuple[str, Priority | None]:
     """One sentence on what matters most. It never calls time that was not seen uneventful."""
     alarming = [e for e in episodes if rank(e) >= Priority.MEDIUM.rank and e.kind != "no_signal"]
-    counts = [f"{name} ({len(alike)})" for name, alike in by_name(alarming)]
-    if counts:
-        return f"Episodes that raised an alarm: {', '.join(counts)}.", max(alarming, key=rank).priority
+    if alarming:
+        return f"Episodes that raised an alarm: {listed(alarming)}.", max(alarming, key=rank).priority
     if not analysed_s:
         return "No ECG could be analysed in this time.", Priority.MEDIUM
     seen = f"No alarm for the heart in the {words.duration(analysed_s)} that could be analysed."
     return seen, Priority.MEDIUM if analysed_s < duration_s / 2 else None
+
+
+def listed(episodes: Sequence[Episode]) -> str:
+    return ", ".join(f"{name} ({len(alike)})" for name, alike in by_name(episodes))
 
 
 def by_name(episodes: Sequence[Episode]) -> list[tuple[str, list[Episode]]]:
@@ -97,13 +121,6 @@ def by_name(episodes: Sequence[Episode]) -> list[tuple[str, list[Episode]]]:
 
 
 def draw_kinds(paper: Paper, heading: Heading, episodes: Sequence[Episode], duration_s: float) -> None:
-    columns: list[Column] = [("Finding", 55, "left"), ("Episodes", 16, "right"), ("Alarms", 14, "right")]
-    columns += [
-        ("In all", 22, "right"),
-        ("Longest", 22, "right"),
-        ("Peak", 20, "right"),
-        ("First", 36, "right"),
-    ]
     rows, colours = [], []
     for name, alike in by_name(episodes):
         lengths_s = [length_s(episode, duration_s) for episode in alike]
@@ -114,7 +131,7 @@ def draw_kinds(paper: Paper, heading: Heading, episodes: Sequence[Episode], dura
         lengths = words.duration(sum(lengths_s)), words.duration(max(lengths_s))
         rows.append([name, str(len(alike)), str(alarms), *lengths, peak, first])
         colours.append(colour_of(alike[0].priority))
-    paper.table(columns, rows, colours)
+    paper.table(KIND_COLUMNS, rows, colours)
 
 
 def draw_days(paper: Paper, heading: Heading, trend: Trend, duration_s: float) -> None:
@@ -137,30 +154,19 @@ def _draw_spans(
     paper: Paper, title: str, label: Callable[[float], str], trend: Trend, duration_s: float
 ) -> None:
     """A row for each label that time takes, those with nothing recorded too."""
-    columns: list[Column] = [(title, 26, "left"), ("Analysed", 21, "right"), ("Beats", 16, "right")]
-    columns += [("Ventricular", 26, "right"), ("Supraventricular", 26, "right"), ("Fusion", 12, "right")]
-    columns += [("Rate low/mean/high", 30, "right"), ("ST low/high, mV", 28, "right")]
     rows = []
     for name, group in groupby(range(0, int(duration_s) + 1 - (duration_s >= 1), BIN_S), label):
         times_s = list(group)
         first, last = np.searchsorted(trend["start_s"], [times_s[0], times_s[-1] + BIN_S])
         part = {column: values[first:last] for column, values in trend.items()}
         total = sum(part[column].sum() for column in BEAT_CLASSES)
-        whole = {c: np.where(part["analysed_s"] >= BIN_S, part[c], np.nan) for c in ("rate_bpm", "st_uv")}
-        rates = [
-            (np.nanmin, whole["rate_bpm"]),
-            (np.nanmean, part["rate_bpm"]),
-            (np.nanmax, whole["rate_bpm"]),
-        ]
-        rate = " / ".join(_figure(*pair) for pair in rates)
-        level = " / ".join(_figure(how, whole["st_uv"] / 1000, "+z.2f") for how in (np.nanmin, np.nanmax))
-        counts = (
-            _counted(part["v"].sum(), total),
-            _counted(part["s"].sum(), total),
-            f"{part['f'].sum():,.0f}",
-        )
-        rows.append([name, words.duration(part["analysed_s"].sum()), f"{total:,.0f}", *counts, rate, level])
-    paper.table(columns, rows)
+        rate = " / ".join(_figure(how, part["rate_bpm"]) for how in (np.nanmin, np.nanmean, np.nanmax))
+        level = " / ".join(_figure(how, part["st_uv"] / 1000, "+z.2f") for how in (np.nanmin, np.nanmax))
+        ventricular, premature = (_counted(part[column].sum(), total) for column in "vs")
+        salvos = f"{part['couplets'].sum():,.0f} / {part['runs'].sum():,.0f}"
+        analysed = words.duration(part["analysed_s"].sum())
+        rows.append([name, analysed, f"{total:,.0f}", ventricular, salvos, premature, rate, level])
+    paper.table([(title, 24, "left"), *SPAN_COLUMNS], rows)
 
 
 def _figure(how: Callable[[Floats], np.floating], values: Floats, form: str = ".0f") -> str:

@@ -10,16 +10,17 @@ from heartward.report import strips, words
 from heartward.report.charts import Charts, colour_of
 from heartward.report.comparison import levelled
 from heartward.report.paper import AMBER, BLUE, BOTTOM, GREY, LEFT, RED, WIDTH, Paper
-from heartward.report.strips import STRIP_S, Trace
+from heartward.report.strips import LEAD_IN_S, STRIP_S, Trace
 from heartward.report.words import Heading
 from heartward.store.history import Logged
 from heartward.store.period import Period
-from heartward.store.recent import telling_moment_s
 
 BEAT_PANEL_MM = 45.0
 STRIP_MM = 40.0
 CHARTS_MM = 28.0  # what two charts and the closing note take besides their own height
 MOST_OTHERS = 3
+LATEST_S = 60.0  # the history may be this far behind the signal
+ANSWERS = {"answered": "answered", "escalated": "no answer, contacts told"}
 
 
 @dataclass(frozen=True)
@@ -32,32 +33,39 @@ class Upload:
     present_uv: Floats | None
 
     def facts(self) -> list[tuple[str, list[tuple[str, str]]]]:
-        episode, heading, trend = self.logged.episode, self.heading, self.period.trend()
-        end_s = self.period.duration_s
-        over = episode.end_s is not None and episode.end_s <= end_s
-        state = "Still going on" if not over else "Recording stopped" if self.logged.cut_off else "Ended"
+        episode, heading, end_s = self.logged.episode, self.heading, self.period.duration_s
+        state, until_s = "Still going on", end_s
+        if episode.end_s is not None and episode.end_s <= end_s + 1:
+            state, until_s = "Recording stopped" if self.logged.cut_off else "Ended", episode.end_s
         raised_s = episode.detected_s if self.logged.raised_s is None else self.logged.raised_s
-        answers = [
-            m for m in self.period.marks() if m.kind == episode.kind and m.what in ("answered", "escalated")
+        course = [
+            ("Onset", heading.when(episode.start_s)),
+            ("Alarm", f"{episode.priority} priority, at {heading.clock(raised_s)}"),
+            (state, f"after {words.duration(until_s - episode.start_s)}"),
         ]
-        answer = "no news in this part"
-        if answers:
-            done = "answered" if answers[-1].what == "answered" else "no answer, contacts told"
-            answer = f"{done} at {heading.clock(answers[-1].t_s)}"
-        last = {name: values[trend["start_s"] > end_s - 40] for name, values in trend.items()}
-        rate, level = (values[np.isfinite(values)] for values in (last["rate_bpm"], last["st_uv"]))
-        return [
-            ("Episode", [
-                ("Onset", heading.when(episode.start_s)),
-                ("Alarm", f"{episode.priority} priority, at {heading.clock(raised_s)}"),
-                (state, f"after {words.duration((episode.end_s or 0 if over else end_s) - episode.start_s)}"),
-            ]),
-            (f"At {heading.clock(end_s)}", [
-                ("Heart rate", f"{rate[-1]:.0f} bpm" if len(rate) else "not measurable"),
-                ("ST change from baseline", words.millivolts(level[-1]) if len(level) else "cannot be judged"),
-                ("Patient", answer),
-            ]),
-        ]  # fmt: skip
+        trend = self.period.trend()
+        latest = trend["start_s"] > end_s - LATEST_S
+        rate, level = (trend[name][latest & np.isfinite(trend[name])] for name in ("rate_bpm", "st_uv"))
+        now = [
+            ("Heart rate", f"{rate[-1]:.0f} bpm" if len(rate) else "not measurable"),
+            ("ST change from baseline", words.millivolts(level[-1]) if len(level) else "cannot be judged"),
+            ("Patient", self._answer()),
+        ]
+        return [("Episode", course), (f"At {heading.clock(end_s)}", now)]
+
+    def _answer(self) -> str:
+        for mark in reversed(self.period.marks()):
+            if mark.kind == self.logged.episode.kind and mark.what in ANSWERS:
+                return f"{ANSWERS[mark.what]} at {self.heading.clock(mark.t_s)}"
+        return "no answer yet" if self.number == 1 else "no news since the last part"
+
+    def _telling_moment(self) -> tuple[float, str]:
+        episode = self.logged.episode
+        if episode.peak_s is not None and 0 <= episode.peak_s < self.period.duration_s - 2 * STRIP_S:
+            return episode.peak_s - LEAD_IN_S, "At its peak"
+        if episode.peak_s is None and 0 <= episode.start_s < self.period.duration_s - STRIP_S:
+            return episode.start_s - LEAD_IN_S, "Onset"
+        return 0.0, "Before onset" if episode.start_s > STRIP_S else "The start of this part"
 
     def draw(self) -> bytes:
         period, heading, episode = self.period, self.heading, self.logged.episode
@@ -74,15 +82,7 @@ class Upload:
             paper.y += 4
         paper.facts(self.facts())
         self._compare(paper)
-        moment_s = telling_moment_s(episode)
-        within = 0 <= moment_s < period.duration_s - 2 * STRIP_S
-        if within:
-            caption = "Onset" if episode.peak_s is None else "At its peak"
-        else:
-            moment_s, caption = 2.0, "Before onset" if episode.start_s > STRIP_S else "The start of this part"
-        if 0 <= episode.start_s < period.duration_s and episode.peak_s is None:
-            moment_s, caption = episode.start_s, "Onset"
-        strips.strip(paper, period, heading, moment_s - 2, caption, STRIP_MM)
+        strips.strip(paper, period, heading, *self._telling_moment(), STRIP_MM)
         strips.strip(paper, period, heading, period.duration_s, "The latest ECG", STRIP_MM)
         charts = Charts(paper, heading, period.trend(), 0, period.duration_s)
         height = min((BOTTOM - paper.y - CHARTS_MM) / 2, 28)

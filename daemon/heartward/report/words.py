@@ -100,7 +100,8 @@ def particulars(episode: Episode) -> str:
 
 
 def finding(episode: Episode) -> str:
-    return ", ".join(filter(None, (episode_name(episode), particulars(episode))))
+    facts = particulars(episode)
+    return f"{episode_name(episode)} ({facts})" if facts else episode_name(episode)
 
 
 def lasted(logged: Logged, until_s: float) -> str:
@@ -122,8 +123,8 @@ def filter_note(profile: SensorProfile) -> str:
     if not profile.high_pass_hz:
         return "Strips show the signal as recorded, unfiltered. Print at actual size to measure them."
     return (
-        f"Strips show the signal as recorded. The sensor's {profile.high_pass_hz:g} Hz high-pass distorts ST in "
-        "them; it is undone in the ST figures and averaged beats. Print at actual size to measure."
+        f"Strips show the signal as recorded. The sensor's {profile.high_pass_hz:g} Hz high-pass distorts "
+        "ST in them; it is undone in the ST figures and averaged beats. Print at actual size to measure."
     )
 
 

@@ -156,8 +156,8 @@ class Recorder:
         self._taken_s = self._signal_s
         for at_s, samples in _joined([self._signal.popleft() for _ in range(len(self._signal))]):
             writer.add_signal(at_s, samples)
-        writer.add_findings([self._measures.popleft() for _ in range(len(self._measures))])
         episodes = writer.add_findings(event for event in events if isinstance(event, Episode))
+        writer.add_findings([self._measures.popleft() for _ in range(len(self._measures))])
         for mark in (event for event in events if isinstance(event, Mark)):
             writer.add_mark(mark)
         self._follow_clock(writer)

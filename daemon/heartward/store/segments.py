@@ -188,6 +188,9 @@ class Tape:
         if content and not content.startswith(SIGNATURE):
             self.damaged.add(path.name)
 
+    def origin(self, number: int) -> Origin | None:
+        return next((record.origin() for record in self.read(number) if record.type == ORIGIN), None)
+
     def end_after(self, tape_s: float) -> float:
         """Where the signal that was running at this time stops. Runs are at least a segment apart."""
         number = number_at(tape_s)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from heartward.durable import set_aside
 from heartward.errors import HeartwardError
-from heartward.events import Beat, Episode, Finding, Samples, SensorProfile, Vitals
+from heartward.events import Beat, DetectorFailed, Episode, Finding, Samples, SensorProfile
 from heartward.store import history, retention, segments
 from heartward.store.history import History, Logged, Mark, Stretch
 from heartward.store.segments import SEGMENT_S, Origin, Record, Tape, number_at
@@ -18,7 +18,7 @@ from heartward.store.trend import Bin, Binner
 
 log = logging.getLogger(__name__)
 
-COMMIT_EVERY_S = 60  # of signal, when there is no news
+COMMIT_EVERY_S = 30  # of signal, when there is no news
 HELD_RECORDS = 1440  # an hour, at one of signal and one of beats every five seconds
 HELD_BINS = 8640  # a day
 HELD_EVENTS = 500
@@ -63,9 +63,10 @@ class Writer:
         for finding in findings:
             if isinstance(finding, Episode):
                 episodes.append(self._log(finding))
-            elif isinstance(finding, Beat | Vitals):
+            elif isinstance(finding, Beat):
+                beats.append(finding)
+            if not isinstance(finding, DetectorFailed):
                 self._binner.add(finding)
-                beats += [finding] if isinstance(finding, Beat) else []
         self._records.extend(segments.beat_records(self.offset_s, beats))
         self._bins.extend(self._binner.take())
         return episodes
@@ -98,6 +99,7 @@ class Writer:
             except (OSError, sqlite3.Error, HeartwardError) as error:
                 problem = problem or f"the recording cannot be saved: {getattr(error, 'strerror', error)}"
                 self._room_made_for = -1
+                self.close()  # the file may have been moved, or have been read-only when it was opened
                 if history.is_ruined(error):
                     self._set_history_aside(error)
         return problem
@@ -144,7 +146,7 @@ class Writer:
 
     def _make_room(self) -> None:
         if self._cap_bytes and self._room_made_for != number_at(self.end_s):
-            retention.make_room(self._tape, self._history or self._opened(), self._cap_bytes)
+            retention.make_room(self._tape, self._opened(), self._cap_bytes)
             self._room_made_for = number_at(self.end_s)
 
     def _opened(self) -> History:
@@ -165,23 +167,20 @@ class Writer:
             opened.cut_off_open_episodes(self.run, earlier[-1].end_s)
 
     def _stretches_on_tape(self) -> list[Stretch]:
-        found: list[Stretch] = []
-        for number in (number for number in self._tape.sizes() if number < self.run):
+        """For a new history beside old signal. Segments in a row are of one run."""
+        found = []
+        numbers = [number for number in self._tape.sizes() if number < self.run]
+        for _, row in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
+            starts_s = [number * SEGMENT_S for _, number in row]
             with suppress(HeartwardError):
-                first = next(self._tape.read(number), None)
-                if first and first.type == segments.ORIGIN:
-                    origin, start_s = first.origin(), first.start_s
-                    if found and found[-1].end_s < start_s:
-                        last_s = self._tape.end_after(found[-1].start_s)
-                        found[-1] = found[-1]._replace(end_s=last_s)
+                origins = (self._tape.origin(number_at(start_s)) for start_s in reversed(starts_s))
+                if origin := next(filter(None, origins), None):
+                    end_s, wall_s = self._tape.end_after(starts_s[-1]), starts_s[0] + origin.wall_offset_s
                     sensor = origin.profile.high_pass_hz, origin.profile.range_mv
-                    found.append(
-                        Stretch(start_s, start_s + SEGMENT_S, start_s + origin.wall_offset_s, *sensor)
-                    )
-        return [*found[:-1], found[-1]._replace(end_s=found[-1].start_s)] if found else []
+                    found.append(Stretch(starts_s[0], end_s, wall_s, *sensor))
+        return found
 
     def _set_history_aside(self, error: Exception) -> None:
-        self.close()
         self._changed = self._open | self._changed
         self._news, self._last_run_closed = True, False
         path = self._state_dir / history.FILE

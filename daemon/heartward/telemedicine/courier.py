@@ -8,7 +8,6 @@ import subprocess
 import sys
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -35,14 +34,13 @@ RETRY_S = (2.0, 20.0)  # after these the doctor is told in words alone
 LOOK_BACK_S = 3 * 3600.0  # with no note of what was sent
 CHECK_S = 30.0
 NOTICE_S = 3600.0
-MOST_WAITING = 5000
 
 
 class Courier:
     def __init__(self, settings: DoctorSettings, patient: str, state_dir: Path, send: SendDocument) -> None:
         self._settings, self._patient, self._state_dir, self._send = settings, patient, state_dir, send
         self._file = ProgressFile(state_dir)
-        self._arrived: deque[Logged] = deque(maxlen=MOST_WAITING)
+        self._lock = threading.Lock()  # keeps the next two in step
         self._episodes: dict[tuple[int, int], Logged] = {}
         self._now_s: float | None = None
         self._notice: tuple[str, float] | None = None
@@ -67,8 +65,11 @@ class Courier:
             self._thread.join(2.0)
 
     def recorded(self, to_s: float, episodes: Sequence[Logged]) -> None:
-        self._now_s = to_s
-        self._arrived.extend(e for e in episodes if schedule.is_uploaded(e, self._settings))
+        with self._lock:
+            self._now_s = to_s
+            self._episodes |= {
+                (e.run, e.episode.id): e for e in episodes if schedule.is_uploaded(e, self._settings)
+            }
         self._wake.set()
 
     def _work(self) -> None:
@@ -104,20 +105,19 @@ class Courier:
         for logged in earlier:
             # One that is still open belongs to this run, and arrives by itself.
             if logged.episode.end_s is not None and schedule.is_uploaded(logged, self._settings):
-                self._episodes[logged.run, logged.episode.id] = logged
+                with self._lock:
+                    self._episodes[logged.run, logged.episode.id] = logged
         self._file.update(uploads=sent)
         return True
 
     def _next_part(self) -> Part | None:
-        while self._arrived:
-            logged = self._arrived.popleft()
-            self._episodes[logged.run, logged.episode.id] = logged
-        sent = self._file.sent.uploads
-        assert sent and self._now_s is not None
-        self._episodes = {
-            k: e for k, e in self._episodes.items() if schedule.followed_to_s(e) > sent.sent_to_s
-        }
-        return schedule.next_part(self._episodes.values(), sent, self._now_s, self._settings.before_onset_s)
+        sent, before_s = self._file.sent.uploads, self._settings.before_onset_s
+        with self._lock:
+            assert sent and self._now_s is not None
+            self._episodes = {
+                k: e for k, e in self._episodes.items() if schedule.followed_to_s(e) > sent.sent_to_s
+            }
+            return schedule.next_part(self._episodes.values(), sent, self._now_s, before_s)
 
     def _upload(self, part: Part) -> None:
         episode, number = part.episode.episode, part.after.number

@@ -39,13 +39,16 @@ def upload(
     page = Upload(
         period, heading, part, logged, before_uv, _beat_uv(state_dir, period.tape_s + period.duration_s, run)
     )
-    stream_edf(edf := io.BytesIO(), period, heading)
     lines = [f"{patient}: {words.finding(logged.episode)}."]
     for title, facts in page.facts():
         lines += ["", title, *(f"  {name}: {value}" for name, value in facts)]
-    lines += ["", f"Attached: the ECG of {heading.span(0, period.duration_s)} as EDF+, and a one-page PDF."]
-    name = f"ecg-{heading.start:%Y%m%d-%H%M%S}-part-{part}"
-    return "\n".join(lines), {f"{name}.pdf": page.draw(), f"{name}.edf": edf.getvalue()}
+    name, span = f"ecg-{heading.start:%Y%m%d-%H%M%S}-part-{part}", heading.span(0, period.duration_s)
+    files = {f"{name}.pdf": page.draw()}
+    if period.layout[0] is None:
+        return "\n".join([*lines, "", f"No ECG was recorded from {span}."]), files
+    stream_edf(edf := io.BytesIO(), period, heading)
+    lines += ["", f"Attached: the ECG of {span} as EDF+, and a one-page PDF."]
+    return "\n".join(lines), files | {f"{name}.edf": edf.getvalue()}
 
 
 def daily_report(state_dir: Path, patient: str, from_s: float, to_s: float) -> Document:
@@ -54,7 +57,7 @@ def daily_report(state_dir: Path, patient: str, from_s: float, to_s: float) -> D
     except NothingRecorded:
         return f"Nothing was recorded of {patient} since the last report. They were not being monitored.", {}
     heading = Heading(patient, start=words.local_time(period.wall_s))
-    alarming = [logged.episode for logged in period.episodes() if logged.episode.priority]
+    alarming = [logged.episode for logged in period.episodes() if summary.rank(logged.episode) > 1]
     verdict, _ = summary.verdict(alarming, period.trend()["analysed_s"].sum(), period.duration_s)
     text = f"{patient}, {heading.span(0, period.duration_s)}.\n\n{verdict}"
     return text, {f"report-{words.local_time(to_s):%Y%m%d}.pdf": draw_report(period, heading)}

@@ -12,7 +12,7 @@ from heartward.store.settings import DoctorSettings
 
 PART_S = 300.0  # the thesis's interval
 MEDIUM_FOLLOWED_S = 3600.0  # AF can last for days; after this the daily report has it
-LONGEST_FIRST_PART_S = 1800.0  # 8.6 MB at 600 Hz with acceleration, and mail servers refuse much more
+LONGEST_FIRST_PART_S = 1800.0  # 4.5 MB at 300 Hz with acceleration; the outbox takes 10
 DAY_S = 86400.0
 LONGEST_REPORT_S = 7 * DAY_S
 
@@ -44,6 +44,8 @@ def is_uploaded(logged: Logged, settings: DoctorSettings) -> bool:
 def followed_to_s(logged: Logged) -> float:
     episode = logged.episode
     known_s = math.inf if episode.end_s is None else episode.updated_s
+    if logged.cut_off:
+        known_s -= 1.0  # less than that is no part
     # A moment past the alarm, so that one which ends as it is raised is still sent.
     known_s = max(known_s, _raised_s(logged) + 1e-3)
     return (
