@@ -91,7 +91,7 @@ class Charts:
         return self._x(np.minimum(self.from_s + (np.arange(count) + 0.5) * self._width_s, self.to_s))
 
     def _x(self, t_s: Floats | float) -> Floats:
-        share = (np.asarray(t_s, float) - self.from_s) / (self.to_s - self.from_s)
+        share: Floats = (np.asarray(t_s, float) - self.from_s) / (self.to_s - self.from_s)
         return self.left + share * (RIGHT - self.left)
 
     def _gather(self, values: Floats, how: np.ufunc, empty: float) -> Floats:

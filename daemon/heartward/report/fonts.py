@@ -36,7 +36,7 @@ def runs(text: str, size_pt: float, bold: bool = False) -> list[Run]:
             letters.append((font, _reads_leftwards(text, at), letter))
         else:
             letters.append((usual, False, f"[U+{ord(letter):04X}]"))
-    found = []
+    found: list[Run] = []
     for leftwards, stretch in groupby(letters, lambda letter: letter[1]):
         parts = [
             _shaped(font, "".join(letter[2] for letter in group), size_pt, leftwards)

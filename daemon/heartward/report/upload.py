@@ -19,7 +19,7 @@ BEAT_PANEL_MM = 45.0
 STRIP_MM = 40.0
 CHARTS_MM = 28.0  # what two charts and the closing note take besides their own height
 MOST_OTHERS = 3
-LATEST_S = 60.0  # the history may be this far behind the signal
+LATEST_S = 90.0  # trends are written once a minute
 ANSWERS = {"answered": "answered", "escalated": "no answer, contacts told"}
 
 

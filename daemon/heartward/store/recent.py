@@ -59,7 +59,7 @@ def strip(state_dir: Path, key: str) -> Strip | None:
     except NothingRecorded:
         return None
     samples = period.strip(0, min(period.duration_s, STRIP_S))
-    return samples and Strip(period.wall_s, samples, list(period.beats(0, STRIP_S)))
+    return Strip(period.wall_s, samples, list(period.beats(0, STRIP_S))) if samples else None
 
 
 def telling_moment_s(episode: Episode) -> float:

@@ -72,7 +72,7 @@ class Recorder:
     @property
     def problem(self) -> str | None:
         own = self._notice[0] if self._notice and time.monotonic() - self._notice[1] < NOTICE_S else None
-        return "; ".join(filter(None, (own, self._follower and self._follower.problem))) or None
+        return "; ".join(filter(None, (own, self._follower.problem if self._follower else None))) or None
 
     def start(self) -> None:
         self._flushed_at = time.monotonic()

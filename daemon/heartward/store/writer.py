@@ -18,7 +18,7 @@ from heartward.store.trend import Bin, Binner
 
 log = logging.getLogger(__name__)
 
-COMMIT_EVERY_S = 30  # of signal, when there is no news
+COMMIT_EVERY_S = 60  # of signal, when there is no news
 HELD_RECORDS = 1440  # an hour, at one of signal and one of beats every five seconds
 HELD_BINS = 8640  # a day
 HELD_EVENTS = 500
