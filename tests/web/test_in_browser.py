@@ -5,6 +5,7 @@ import threading
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
@@ -21,8 +22,11 @@ MARKUP = "<img src=x onerror=alert(1)>"
 def page(phone, loop):
     phone.goto(loop.page.address)
     expect(phone.locator("#state")).to_contain_text("Watching. No alarm.")
-    eventually(lambda: ink(phone.locator("#trace")))
     return phone
+
+
+def wait_for_trace(page):
+    eventually(lambda: ink(page.locator("#trace")))
 
 
 def assert_nothing_looks_live(page):
@@ -42,13 +46,14 @@ def test_a_millivolt_is_two_large_squares_at_each_zoom(page):
 
 
 def test_neither_a_lost_sensor_nor_a_stalled_loop_leaves_an_old_trace(page, loop):
+    wait_for_trace(page)
     loop.sensor_silent = True  # while the status still says that all is well
     expect(page.locator("#trace-absent")).to_have_text("No signal from the sensor")
     expect(page.locator("#state")).to_contain_text("Not watching your heart")
     assert_nothing_looks_live(page)
 
     loop.sensor_silent = False
-    eventually(lambda: ink(page.locator("#trace")))
+    wait_for_trace(page)
     loop.stalled = True
     expect(page.locator("#state")).to_contain_text("Your monitor is not responding")
     assert_nothing_looks_live(page)
@@ -57,7 +62,17 @@ def test_neither_a_lost_sensor_nor_a_stalled_loop_leaves_an_old_trace(page, loop
 
 
 def test_a_phone_that_wakes_shows_nothing_from_before_it_slept(page):
-    # In sleep only the wall clock runs. The first frame after it must already be blank.
+    wait_for_trace(page)
+    hide = """(hidden) => {
+      Object.defineProperty(document, "hidden", { value: hidden, configurable: true });
+      document.dispatchEvent(new Event("visibilitychange"));
+    }"""
+    page.evaluate(hide, True)
+    assert_nothing_looks_live(page)
+    page.evaluate(hide, False)
+    wait_for_trace(page)
+
+    # A page is not always told. In sleep only the wall clock runs; the next frame must be blank.
     first_frame = page.evaluate("""async () => {
       const now = Date.now;
       Date.now = () => now() + 3600e3;
@@ -112,7 +127,8 @@ def test_each_state_has_its_own_words(page, loop):
     states = [
         ("Learning your heartbeat", {"vitals": replace(WELL.vitals, st_uv=None, st_note="learning")}),
         ("A short run of fast beats", sounding("run-1", "vt", Priority.LOW, Stage.SHOWN)),
-        ("Long qt", sounding("run-1", "long_qt", Priority.LOW, Stage.SHOWN)),
+        ("Long qt", sounding("run-1", "long_qt", Priority.LOW, Stage.SHOWN, peak_uv=np.int64(5))),
+        ("Checking a change", {"vitals": replace(WELL.vitals, st_uv=290)}),
         ("Switch the sensor on", fault | {"monitoring": False, "faults": (describe("link_lost", ""),)}),
         ("ends by itself in 25 minutes", {"pause_left_s": 1500}),
     ]

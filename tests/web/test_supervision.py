@@ -49,7 +49,8 @@ def test_a_dead_or_hung_server_is_started_again_at_the_same_address(tmp_path, mo
             )
             eventually(lambda word=word: f"server {word}" in caplog.text)
         loop.wait_until_served()
-        assert (loop.page.address, loop.page.problem) == (address, None)
+        assert loop.page.address == address
+        eventually(lambda: loop.page.problem is None)
     assert address.partition("#")[2] not in caplog.text + capfd.readouterr().err + command_line
 
 
@@ -71,6 +72,13 @@ def test_updates_come_faster_once_a_page_is_open(loop, monkeypatch):
     monkeypatch.setattr(page, "UNWATCHED_UPDATE_S", 3600)
     end_s = loop.get("/api/live")["trace"]["end_s"]
     assert eventually(lambda: loop.get("/api/live")["trace"]["end_s"] > end_s + 0.3)
+
+
+def test_a_page_that_starts_late_keeps_to_the_time_of_the_beats(tmp_path):
+    loop = ScriptedLoop(tmp_path)
+    loop.show(signal_s=500.0)
+    with loop:
+        assert eventually(lambda: loop.get("/api/live")["trace"])["end_s"] >= 500
 
 
 def test_switched_off_it_opens_nothing(tmp_path):

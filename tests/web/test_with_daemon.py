@@ -12,7 +12,7 @@ from heartward.simulation.twilio_stand_in import TwilioStandIn
 from tests.daemon.harness import Daemon, wait_until
 from tests.web.canvas import extent_px, ink
 
-COUNTDOWN_S = 8
+COUNTDOWN_S = 12
 REPLAY_SPEED = 40
 
 
@@ -46,13 +46,12 @@ def test_the_patient_watches_zooms_and_answers_so_that_no_text_is_sent(phone, tm
             phone.get_by_role("button", name="Note that I feel something").tap()
             patient.change(st_uv=300)
             sensor.speed = REPLAY_SPEED
-            daemon.wait_for(lambda status: status.sounding)
+            raised_s = daemon.wait_for(lambda status: status.sounding).uptime_s
             sensor.speed = 1
             pop_up = phone.get_by_role("alertdialog", name="Possible heart attack")
             pop_up.get_by_role("button", name="I am OK").tap()
             expect(pop_up).to_be_hidden()
             expect(phone.locator("#state")).to_contain_text("You answered")
-            answered_s = daemon.status().uptime_s
 
             phone.get_by_label("Summary").check()
             expect(phone.locator("#features")).to_contain_text(re.compile(r"QRS\D+\d+ ms"))
@@ -63,7 +62,7 @@ def test_the_patient_watches_zooms_and_answers_so_that_no_text_is_sent(phone, tm
                 entry.locator("summary").tap()
                 wait_until(lambda entry=entry: extent_px(entry.locator("canvas"))[0] > 300, what="its strip")
 
-            daemon.wait_for(lambda status: status.uptime_s > answered_s + COUNTDOWN_S)
+            daemon.wait_for(lambda status: status.uptime_s > raised_s + COUNTDOWN_S + 1)
             assert (twilio.messages, daemon.status().outbox_depth) == ([], 0)
 
             # The same set-up does send one when asked to, so the silence above was the answer's doing.

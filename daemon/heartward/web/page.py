@@ -82,15 +82,18 @@ class LivePage:
 
     def publish(self, samples: Sequence[Samples], findings: Sequence[Finding], status: Status) -> None:
         """Call it on every tick, news or none: the page takes it as proof that the loop lives."""
-        for part in samples:
-            self._signal_s += len(part.ecg_mv) / part.rate_hz
+        lengths_s = [len(part.ecg_mv) / part.rate_hz for part in samples]
+        self._signal_s = max(self._signal_s, status.signal_s - sum(lengths_s))  # the page may have begun late
+        for part, length_s in zip(samples, lengths_s, strict=True):
+            self._signal_s += length_s
             self._signal.append((part, self._signal_s))
         self._findings += findings
         now = time.monotonic()
         if now - self._sent_at >= (UPDATE_S if now < self._watched_until else UNWATCHED_UPDATE_S):
-            if sender := self._sender:
-                sender.send(Update(now, self._signal, self._findings, status))
+            update = Update(now, self._signal, self._findings, status)
             self._signal, self._findings, self._sent_at = [], [], now
+            if sender := self._sender:
+                sender.send(update)
 
     def _listen(self) -> None:
         host, port = self._settings.host, self._settings.port

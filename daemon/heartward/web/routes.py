@@ -54,7 +54,8 @@ class Routes:
             answer = await self._read(name, dict(parse_qsl(request.query)))
         else:
             raise Refusal(HTTPStatus.NOT_IMPLEMENTED, "Use GET or POST.")
-        return Response(json.dumps(answer, separators=(",", ":")).encode(), admitted=True)
+        # A plug-in may put one of numpy's numbers in its alarm, and the page must still get it.
+        return Response(json.dumps(answer, separators=(",", ":"), default=float).encode(), admitted=True)
 
     async def _read(self, name: str, query: dict[str, str]) -> Any:
         match name:

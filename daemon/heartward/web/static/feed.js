@@ -20,7 +20,7 @@ export class Feed {
   // `query()` gives the next request's parameters; `received(answer, query)` takes each fresh answer;
   // `show(view)` is called several times a second with what `view()` returns.
   constructor({ query, received, show }) {
-    Object.assign(this, { query, received, show, polling: false });
+    Object.assign(this, { query, received, show, round: 0 });
     this.restart();
     setInterval(() => document.hidden || show(this.view()), CHECK_MS);
     document.addEventListener("visibilitychange", () => this.restart());
@@ -30,7 +30,7 @@ export class Feed {
   restart() {
     Object.assign(this, { answer: null, failure: null, age: stopwatch() });
     this.show(this.view());
-    if (!this.polling) this.poll();
+    this.poll(++this.round);
   }
 
   // `link` is live, connecting, lost, stalled or locked. Only a live view has a `state`.
@@ -48,22 +48,23 @@ export class Feed {
     };
   }
 
-  async poll() {
-    this.polling = true;
-    while (!document.hidden) {
+  // It ends when the page is hidden or a newer round has begun, and then drops what it was waiting for.
+  async poll(round) {
+    while (round === this.round && !document.hidden) {
       const [age, query] = [stopwatch(), this.query()];
-      try {
-        const answer = await get("live", query);
-        if (document.hidden) break;
-        Object.assign(this, { answer, age, failure: null });
-        if (this.view().link === "live") this.received(answer, query);
-        this.show(this.view());
-      } catch (error) {
-        this.failure = error.status === 401 ? "locked" : "lost";
-        this.show(this.view());
-      }
+      const outcome = await get("live", query).then(
+        (answer) => ({ answer, age, failure: null }),
+        (error) => ({ failure: error.status === 401 ? "locked" : "lost" }),
+      );
+      if (round !== this.round) return;
+      Object.assign(this, outcome);
+      queueMicrotask(() => this.deliver(query)); // apart, so that an error in drawing cannot end the asking
       await new Promise((resume) => setTimeout(resume, this.failure ? RETRY_MS : POLL_MS));
     }
-    this.polling = false;
+  }
+
+  deliver(query) {
+    if (this.view().link === "live") this.received(this.answer, query);
+    this.show(this.view());
   }
 }

@@ -5,10 +5,11 @@ import {
   NOT_LIVE, QUALITY, adviceFor, capital, contactLines, duration, helpComing, millivolts, sentence, titleOf,
 } from "./words.js";
 
-const FEEL_UNWELL = "If you feel unwell, call emergency services anyway.";
 const FIRST_GRADE_UV = 100;
+const CLEAR_SHIFT_UV = 200; // too large for "no alarm" to reassure, while the detector makes sure
 const LOW_BATTERY_PERCENT = 20;
 
+const judgedSt = (vitals) => (vitals && !vitals.st_note ? vitals.st_uv : null);
 const isLearning = (vitals) => /learning/i.test(vitals?.st_note ?? "");
 
 function stNote(vitals) {
@@ -32,11 +33,14 @@ function headline(state, hasSignal) {
     return { tone: "medium", title: "Not watching your heart", text: state.faults.length ? "" : text };
   }
   if (fault) return about(fault, adviceFor(fault, state)[0]);
-  if (heart.length) return about(heart[0], `Noted for your doctor. ${FEEL_UNWELL}`);
+  if (heart.length) return about(heart[0], "Noted. If you feel unwell, call emergency services.");
+  if (Math.abs(judgedSt(state.vitals)) >= CLEAR_SHIFT_UV) {
+    return { tone: "low", title: "Checking a change", text: "Sit down. If you feel unwell, call emergency services." };
+  }
   if (isLearning(state.vitals)) {
     return { tone: "learning", title: "Learning your heartbeat", text: "Please sit still for a minute." };
   }
-  return { tone: "well", title: "Watching. No alarm.", text: FEEL_UNWELL };
+  return { tone: "well", title: "Watching. No alarm.", text: "If you feel unwell, call emergency services anyway." };
 }
 
 function notes(state, main) {
@@ -76,7 +80,7 @@ function showFigures(vitals, state) {
   setText("rate", `${rate ?? "–"}`);
   setText("rate-note", rate === null ? "No reading" : "beats a minute");
 
-  const st_uv = vitals && !vitals.st_note ? vitals.st_uv : null;
+  const st_uv = judgedSt(vitals);
   setText("st", st_uv === null ? "–" : millivolts(st_uv));
   setText("st-note", st_uv === null ? stNote(vitals) : "mV from usual");
   const stAlarm = state?.alarms.find(({ kind, ongoing }) => ongoing && kind.startsWith("st_"));
