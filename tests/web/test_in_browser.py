@@ -35,14 +35,19 @@ def assert_nothing_looks_live(page):
     assert page.locator("#trace-tag").is_hidden()
 
 
-def test_a_millivolt_is_two_large_squares_at_each_zoom(page):
+def test_beats_are_labelled_and_a_millivolt_is_two_large_squares_at_each_zoom(page):
+    page.evaluate("""() => {
+      window.written = [];
+      document.getElementById("trace").getContext("2d").fillText = (text) => written.push(text);
+    }""")
+    eventually(lambda: page.evaluate("written.includes('N')"))
     for zoom in (1, 2, 4):
         page.get_by_label(f"{zoom}×").check()
         eventually(lambda zoom=zoom: abs(extent_px(page.locator("#trace"))[1] - 2 * 20 * zoom) <= 3)
     expect(page.locator("#trace-tag")).to_have_text("Live: latest beat")
     page.get_by_label("Motion").check()
     expect(page.locator("#trace-scale")).to_contain_text("0.5 g")
-    eventually(lambda: ink(page.locator("#trace")) == [])  # the axes are in colour
+    eventually(lambda: sorted(page.evaluate("written.slice(-3)"))[1:] == ["Y 1.0 g", "Z 0.0 g"])
 
 
 def test_neither_a_lost_sensor_nor_a_stalled_loop_leaves_an_old_trace(page, loop):
