@@ -139,3 +139,14 @@ def test_the_real_daemon_mails_the_episode_though_the_patient_answers(tmp_path):
             mail = wait_until(lambda: server.messages)[0]
     assert mail["To"] == "doctor@example.org"
     assert sorted(part.get_filename()[-4:] for part in mail.iter_attachments()) == [".edf", ".pdf"]
+
+
+def test_the_page_of_a_cardiac_arrest_shows_no_pulse_or_beat_from_before_it(tmp_path):
+    outbox = []
+    with running(tmp_path, outbox) as recorder:
+        for samples, findings in analysed(Patient().at(80, rhythm="asystole"), 90):
+            recorder.record([samples], findings)
+        mail = wait_until(lambda: outbox)[0]
+    text = PdfReader(io.BytesIO(attachment(mail, ".pdf"))).pages[0].extract_text()
+    assert "Heart rate: not measured" in mail.body
+    assert "Baseline: before onset" in text and "No regular beat now" in text

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 import threading
 import time
 from types import SimpleNamespace
@@ -12,10 +14,12 @@ from heartward.errors import HeartwardError
 from heartward.events import Priority, Samples
 from heartward.store import recent
 from heartward.store import recorder as module
+from heartward.store.period import Period
 from heartward.store.recorder import Recorder
 from heartward.store.settings import RecordingSettings
 from tests.daemon.harness import wait_until
 from tests.store.rig import ALIVE, NOON, ecg_of, episode, everything, noise
+from tools.corpus import REPOSITORY
 
 
 @pytest.fixture
@@ -140,3 +144,29 @@ def test_a_corrupt_history_is_reported_and_recording_goes_on(tmp_path):
     recorder.stop()
     assert "set aside" in recorder.problem and not recorder.write_problem
     assert abs(recent.entries(tmp_path)[0].at - time.time()) < 90
+
+
+def test_a_kill_at_any_moment_leaves_a_store_that_the_next_run_continues(tmp_path):
+    script = """
+import itertools, pathlib, sys
+from tests.store.rig import episode, noise, writer_on
+from tools.corpus import REPOSITORY
+writer = writer_on(pathlib.Path(sys.argv[1]), float(sys.argv[2]))
+for n in itertools.count():
+    writer.add_signal(5 * n, noise(5))
+    writer.add_findings([episode(5 * n, id=n)])
+    assert writer.flush() is None
+    print(flush=True)
+"""
+    for run in range(4):
+        start_s = NOON + run * 86400
+        with subprocess.Popen(
+            [sys.executable, "-c", script, tmp_path, str(start_s)], stdout=subprocess.PIPE, cwd=REPOSITORY
+        ) as child:
+            assert all(child.stdout.readline() for _ in range(3 + run))
+            time.sleep(run / 1000)
+            child.kill()
+            saved = 3 + run + len(child.stdout.read())
+        period = Period.between(tmp_path, start_s, start_s + 86400)
+        assert len(list(period.episodes())) >= saved and not period.warnings
+        assert_array_equal(ecg_of(period)[: saved * 1500], np.tile(noise(5).ecg_mv, saved))

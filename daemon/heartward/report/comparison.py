@@ -14,13 +14,12 @@ PR_SEARCH = slice(R_INDEX - 30, R_INDEX - 8)
 ALIKE = 0.8  # correlation with the median; waves of fibrillation fall short
 
 
-def closing_beat_uv(period: Period) -> Floats | None:
-    """Of the period's last seconds, or None if they hold no beat that repeats."""
+def closing_beat_uv(period: Period, since_s: float = 0.0) -> Floats | None:
+    """Of the period's last seconds, from `since_s` on. None if they hold no beat that repeats."""
     if period.layout[0] is None:
         return None
-    recent = [
-        b for b in heartbeats(period.blocks(), period.profile) if b.t_s > period.duration_s - AVERAGED_S
-    ]
+    since_s = max(since_s, period.duration_s - AVERAGED_S)
+    recent = [beat for beat in heartbeats(period.blocks(), period.profile) if beat.t_s > since_s]
     beats_uv = np.array([1000 * beat.restored_mv for beat in recent if beat.intact and beat.repeats])
     if len(beats_uv) < max(FEWEST_BEATS, len(recent) / 2):
         return None

@@ -16,7 +16,8 @@ from heartward.report.words import CAUTION, Heading, printable
 
 LEFT, WIDTH, TOP, BOTTOM = 12.5, 185.0, 24.0, 276.0
 RIGHT = LEFT + WIDTH
-ROW = 4.3
+ROW, NAME_ROOM = 4.3, 130.0
+LONGEST_LINE = 300  # characters
 INK, GREY, RULE, SHADE = "#111111", "#5c6166", "#c4c8cc", "#eef0f2"
 NAVY, BLUE, RED, AMBER = "#17375e", "#2166ac", "#c21807", "#c77700"
 
@@ -66,7 +67,7 @@ class Paper:
         room: float = WIDTH,
     ) -> float:
         """One line with its baseline at `y`, cut short if it has no room. Gives its width."""
-        text = text[:300]
+        text = text[:LONGEST_LINE]
         while (width := width_of(text, size, bold)) > room and len(text) > 1:
             text = text[: min(int(len(text) * room / width), len(text) - 2)] + "…"
         x_pt = (x - width * {"left": 0, "centre": 0.5, "right": 1}[align]) * mm
@@ -162,7 +163,8 @@ class Paper:
         self.y += ROW
 
     def _frame(self) -> None:
-        self.text(LEFT, 16, self._who, 13, bold=True, room=120)
+        size = max(min(13, 13 * (NAME_ROOM - 1) / max(width_of(self._who[:LONGEST_LINE], 13, True), 1)), 6)
+        self.text(LEFT, 16, self._who, size, bold=True, room=NAME_ROOM)
         self.text(RIGHT, 16, self._title, 11, NAVY, bold=True, align="right")
         self.text(LEFT, 20.8, self._span, 8, GREY)
         self.line([LEFT, RIGHT], [22.7, 22.7], NAVY, 0.5)

@@ -67,17 +67,18 @@ def draw_facts(paper: Paper, heading: Heading, trend: Trend, duration_s: float) 
         return f"{spell(found[0])} at {heading.brief(found[1], duration_s)}" if found else NOT_MEASURED
 
     def share(part_s: float) -> str:
-        return f"{words.duration(part_s)} ({100 * min(part_s / whole_s, 1):.1f}%)"
+        return f"{words.duration(part_s)} ({100 * part_s / whole_s:.1f}%)"
 
     whole_s = max(int(duration_s), 1)  # the analysis goes by whole seconds
-    analysed_s, received_s = trend["analysed_s"].sum(), trend["received_s"].sum()
+    columns = ("analysed_s", "received_s", "st_judged_s")
+    analysed_s, received_s, judged_s = (min(trend[column].sum(), whole_s) for column in columns)
     time: Facts = [
         ("Length", words.duration(duration_s)),
         ("Analysed", share(analysed_s)),
-        ("Lost", share(max(whole_s - analysed_s, 0))),
-        ("   no data", words.duration(max(whole_s - received_s, 0))),
+        ("Lost", share(whole_s - analysed_s)),
+        ("   no data", words.duration(whole_s - received_s)),
         ("   unreadable", words.duration(received_s - analysed_s)),
-        ("ST judged", share(trend["st_judged_s"].sum())),
+        ("ST judged", share(judged_s)),
     ]
     intervals = " / ".join(_figure(np.nanmedian, trend[name]) for name in ("pr_ms", "qrs_ms", "qtc_ms"))
     measures: Facts = [

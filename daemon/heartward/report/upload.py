@@ -1,6 +1,6 @@
 """The one page that goes with each part of an episode's ECG."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,7 @@ from heartward.report.strips import LEAD_IN_S, STRIP_S, Trace
 from heartward.report.words import Heading
 from heartward.store.history import Logged
 from heartward.store.period import Period
+from heartward.store.trend import BIN_S
 
 BEAT_PANEL_MM = 45.0
 STRIP_MM = 40.0
@@ -43,15 +44,23 @@ class Upload:
             ("Alarm", f"{episode.priority} priority, at {heading.clock(raised_s)}"),
             (state, f"after {words.duration(until_s - episode.start_s)}"),
         ]
-        trend = self.period.trend()
-        latest = trend["start_s"] > end_s - LATEST_S
-        rate, level = (trend[name][latest & np.isfinite(trend[name])] for name in ("rate_bpm", "st_uv"))
         now = [
-            ("Heart rate", f"{rate[-1]:.0f} bpm" if len(rate) else "not measurable"),
-            ("ST change from baseline", words.millivolts(level[-1]) if len(level) else "cannot be judged"),
+            ("Heart rate", self._latest("rate_bpm", "{:.0f} bpm".format)),
+            ("ST change from baseline", self._latest("st_uv", words.millivolts)),
             ("Patient", self._answer()),
         ]
-        return [("Episode", course), (f"At {heading.clock(end_s)}", now)]
+        return [("Episode", course), ("Latest", now)]
+
+    def _latest(self, column: str, spell: Callable[[float], str]) -> str:
+        """Never from before onset: beside fibrillation, the last normal pulse would mislead."""
+        trend, since_s = (
+            self.period.trend(),
+            max(self.logged.episode.start_s, self.period.duration_s - LATEST_S),
+        )
+        known = np.flatnonzero((trend["start_s"] >= since_s) & np.isfinite(trend[column]))
+        if not len(known):
+            return "not measured"
+        return f"{spell(trend[column][known[-1]])} at {self.heading.clock(trend['start_s'][known[-1]])}"
 
     def _answer(self) -> str:
         for mark in reversed(self.period.marks()):
@@ -84,12 +93,15 @@ class Upload:
         self._compare(paper)
         strips.strip(paper, period, heading, *self._telling_moment(), STRIP_MM)
         strips.strip(paper, period, heading, period.duration_s, "The latest ECG", STRIP_MM)
-        charts = Charts(paper, heading, period.trend(), 0, period.duration_s)
+        trend = period.trend()
+        written_to_s = trend["start_s"].max(initial=0) + BIN_S
+        to_s = written_to_s if 0 < period.duration_s - written_to_s < LATEST_S else period.duration_s
+        charts = Charts(paper, heading, trend, 0, to_s)
         height = min((BOTTOM - paper.y - CHARTS_MM) / 2, 28)
         charts.st(height, episodes)
         charts.rate(height)
         charts.time_axis()
-        paper.paragraph(words.filter_note(period.profile), 6.5, GREY)
+        paper.paragraph(words.filter_note(period.profile), 6, GREY)
         return paper.finish()
 
     def _compare(self, paper: Paper) -> None:

@@ -147,7 +147,7 @@ class Period:
         parts = [np.empty((0, len(Bin._fields)))]
         for piece, from_s, to_s in self._hours():
             with history.reading(self._state_dir) as past:
-                bins = past.trend(from_s, to_s)
+                bins = past.trend(from_s - (BIN_S / 2 if from_s == piece.from_s else 0), to_s)
             parts.append(np.array(bins, float).reshape(-1, len(Bin._fields)))
             parts[-1][:, 0] += piece.shift_s
         return dict(zip(Bin._fields, np.concatenate(parts).T, strict=True))

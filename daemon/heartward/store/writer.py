@@ -10,7 +10,7 @@ from pathlib import Path
 
 from heartward.durable import set_aside
 from heartward.errors import HeartwardError
-from heartward.events import Beat, DetectorFailed, Episode, Finding, Samples, SensorProfile
+from heartward.events import Beat, DetectorFailed, Episode, Finding, Priority, Samples, SensorProfile
 from heartward.store import history, retention, segments
 from heartward.store.history import History, Logged, Mark, Stretch
 from heartward.store.segments import SEGMENT_S, Origin, Record, Tape, number_at
@@ -137,7 +137,9 @@ class Writer:
             self._records = deque((r for r in self._records if r.segment != number), HELD_RECORDS)
 
     def _commit(self) -> None:
-        if self._news or self.end_s - self._committed_s >= COMMIT_EVERY_S:
+        # An upload shows the trend up to the minute.
+        urgent = self._bins and any(e.episode.priority is Priority.HIGH for e in self._open.values())
+        if self._news or urgent or self.end_s - self._committed_s >= COMMIT_EVERY_S:
             self._stretches[-1] = self._stretches[-1]._replace(end_s=self.end_s)
             self._opened().save(self._stretches, self._changed.values(), self._marks, self._bins)
             for held in (self._changed, self._marks, self._bins):

@@ -34,11 +34,10 @@ def upload(
     if logged is None:
         raise HeartwardError("the episode could not be saved")
     heading = Heading(patient, start=words.local_time(period.wall_s))
-    before_uv = _beat_uv(state_dir, logged.episode.start_s - BEFORE_ONSET_S, run)
-    logged = logged.shifted(-period.tape_s)
-    page = Upload(
-        period, heading, part, logged, before_uv, _beat_uv(state_dir, period.tape_s + period.duration_s, run)
-    )
+    onset_s = logged.episode.start_s
+    before_uv = _beat_uv(state_dir, run, 0.0, onset_s - BEFORE_ONSET_S)
+    present_uv = _beat_uv(state_dir, run, onset_s, period.tape_s + period.duration_s)
+    page = Upload(period, heading, part, logged.shifted(-period.tape_s), before_uv, present_uv)
     lines = [f"{patient}: {words.finding(logged.episode)}."]
     for title, facts in page.facts():
         lines += ["", title, *(f"  {name}: {value}" for name, value in facts)]
@@ -63,11 +62,12 @@ def daily_report(state_dir: Path, patient: str, from_s: float, to_s: float) -> D
     return text, {f"report-{words.local_time(to_s):%Y%m%d}.pdf": draw_report(period, heading)}
 
 
-def _beat_uv(state_dir: Path, to_s: float, run: int) -> Floats | None:
+def _beat_uv(state_dir: Path, run: int, since_s: float, to_s: float) -> Floats | None:
     try:
-        return closing_beat_uv(Period.on_tape(state_dir, to_s - SETTLING_S, to_s, run=run))
+        period = Period.on_tape(state_dir, to_s - SETTLING_S, to_s, run=run)
     except NothingRecorded:
         return None
+    return closing_beat_uv(period, since_s - period.tape_s)
 
 
 def main() -> int:
