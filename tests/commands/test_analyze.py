@@ -125,7 +125,7 @@ def test_a_detector_that_fails_is_never_silent(heartward, attack, monkeypatch):
 def test_a_patients_own_settings_are_used(heartward, attack, tmp_path):
     (tmp_path / "heartward.yaml").write_text(
         "patient: {name: A, phone: '+12025550100'}\nsensor: {address: /dev/rfcomm0}\nstate_dir: state\n"
-        "contacts: [{name: B, email: b@example.org}]\nsmtp: {host: localhost, sender: a@example.org}\n"
+        "contacts: [{name: B, email: b@example.org}]\nsmtp: {host: localhost, from_address: a@example.org}\n"
         "analysis: {st: {episode_s: 90}}\n"
     )
     ran = heartward("analyze", attack, "--json", "--config", tmp_path / "heartward.yaml")

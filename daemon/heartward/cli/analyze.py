@@ -49,7 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.json:
             result.write_json(sys.stdout, recording.duration_s, _about(recording, arguments.as_sensor))
         else:
-            print(*[""][:number], *describe(recording, arguments.as_sensor, result), sep="\n")
+            lines = describe(recording, arguments.as_sensor, result)
+            print(("\n" if number else "") + "\n".join(lines))
         sys.stdout.flush()
     return 0
 

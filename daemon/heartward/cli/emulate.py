@@ -9,6 +9,8 @@ from heartward.errors import HeartwardError
 from heartward.sensors.address import Tcp, parse_tcp
 from heartward.simulation.emulator import Emulator
 
+SLOWEST = 0.2  # below this the daemon takes the wait between packets for a gap
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="INPUT", help=INPUT_HELP)
@@ -20,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="tcp://HOST:PORT; port 0 takes a free one",
     )
     parser.add_argument(
-        "--speed", type=number_within(0.1, math.inf), default=1.0, metavar="N", help="N times real time"
+        "--speed", type=number_within(SLOWEST, math.inf), default=1.0, metavar="N", help="N times real time"
     )
     parser.add_argument(
         "--start", type=number_within(0, math.inf), default=0.0, metavar="SECONDS", help="begin this far in"

@@ -1,5 +1,6 @@
 """Plays any signal over TCP as an Alive Heart Monitor would send it."""
 
+import select
 import socket
 import threading
 import time
@@ -106,6 +107,8 @@ class Emulator:
                 if packet and not self.silent:
                     button, self._button = self._button, False
                     self._send(replace(packet, battery_percent=self.battery_percent, button=button).encode())
+                elif self._client and select.select([self._client], [], [], 0)[0]:
+                    self._drop_client()  # it sends nothing, so it has hung up on the silence
                 self.sent_s += PACKET_S
         finally:
             self._drop_client()
