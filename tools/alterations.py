@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from heartward.analysis.observations import Heartbeat
 from heartward.adaptation.listening import heartbeats
+from heartward.analysis.observations import Heartbeat
 from heartward.events import Floats, Samples, SensorProfile
 from heartward.sensors.models import SENSOR_MODELS
 from heartward.simulation.degrade import as_sensor
@@ -79,10 +79,7 @@ def with_runs(lead: Lead, random: Generator) -> Lead:
     normal, ventricular = (np.flatnonzero(alone & np.isin(lead.symbols, list(s))) for s in ("NLR", "V"))
     count = min(round(len(lead.ecg_mv) / lead.rate_hz / RUN_EVERY_S), len(normal))
     for place in np.sort(random.choice(normal, count, replace=False))[::-1]:
-        if len(ventricular) and random.random() < 0.65:
-            donor = random.choice(ventricular)
-        else:
-            donor = place
+        donor = random.choice(ventricular) if len(ventricular) and random.random() < 0.65 else place
         run = _run(lead, int(donor), random)
         cut = lead.marks[place] + round(random.uniform(0.3, 0.45) * lead.rate_hz)
         after = place + 1

@@ -46,7 +46,7 @@ def score(
     sensor: str | None = None,
     by_fold: Mapping[int, Weights] | None = None,
 ) -> dict[str, tuple[float, Ratio]]:
-    """For each interval: the mean absolute error in ms, and the share of marked beats that it was given for."""
+    """For each interval: the mean absolute error in ms, and the share of marked beats that have it."""
     scorer = partial(errors_ms, channel=channel, sensor=sensor, by_fold=by_fold)
     errors = np.concatenate(runs.in_parallel(scorer, records))
     scores = {}
@@ -70,7 +70,11 @@ def main(folder: Path | None) -> None:
     by_fold = None if folder else fit_without_each_fold(records)
     rows = [
         (name, *(f"{ms:.1f} ms; {share}" for ms, share in score(records, *setup, by_fold).values()))
-        for name, setup in ({"Channel 0": (0, None), "As `alive`": (0, "alive")} if folder else SETUPS).items()
+        for name, setup in (
+            {"Channel 0": (0, None), "As `alive`": (0, "alive")} if folder else SETUPS
+        ).items()
     ]
     whose = "shipped weights" if folder else "people left out of the fit"
-    print_table(f"Intervals: mean absolute error; share of beats measured ({whose})", ["Signal", *NAMES], rows)
+    print_table(
+        f"Intervals: mean absolute error; share of beats measured ({whose})", ["Signal", *NAMES], rows
+    )

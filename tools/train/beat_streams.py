@@ -21,7 +21,7 @@ RUN_GAP_S = 0.6
 
 @dataclass(frozen=True, eq=False)
 class Stream:
-    """The beats found in one lead, packed small, each with the symbol of the reference beat that it matches."""
+    """The beats found in one lead, packed small, each with the symbol of its reference beat."""
 
     record: Path
     waves_uv: NDArray[np.int16]
@@ -31,7 +31,9 @@ class Stream:
     def beats(self) -> list[Heartbeat]:
         return [
             Heartbeat(t_s, rr_s or None, next_rr_s or None, wave_mv, wave_mv, True, noise, Quality.GOOD, None)
-            for (t_s, rr_s, next_rr_s, noise), wave_mv in zip(self.facts.tolist(), self.waves_uv / 1000, strict=True)
+            for (t_s, rr_s, next_rr_s, noise), wave_mv in zip(
+                self.facts.tolist(), self.waves_uv / 1000, strict=True
+            )
         ]
 
 
@@ -47,7 +49,10 @@ def training_records() -> list[Path]:
 def read_leads(record: Path) -> tuple[Floats, Lead]:
     """All channels, and the first with its marks."""
     signal, notes = wfdb.rdrecord(str(record)), wfdb.rdann(str(record), "atr")
-    channels_mv, symbols = np.nan_to_num(signal.p_signal[: round(LONGEST_S * signal.fs)]), np.array(notes.symbol)
+    channels_mv, symbols = (
+        np.nan_to_num(signal.p_signal[: round(LONGEST_S * signal.fs)]),
+        np.array(notes.symbol),
+    )
     kept = np.isin(symbols, [*corpus.AAMI_CLASS, FLUTTER_WAVE]) & (notes.sample < len(channels_mv))
     return channels_mv, Lead(channels_mv[:, 0], float(signal.fs), notes.sample[kept], symbols[kept])
 

@@ -71,7 +71,9 @@ def _clusters(lesson: Lesson) -> Weights:
         scatter.append(scaled - model.cluster_centers_[model.labels_])
     variances, axes = np.linalg.eigh(np.cov(np.concatenate(scatter).T))
     main_axes = (axes * np.sqrt(np.abs(variances)))[:, -CLUSTER_AXES:].T
-    return Weights({"centres": np.round(np.concatenate(centres) * scale, 3), "axes": np.round(main_axes * scale, 4)}, {})
+    return Weights(
+        {"centres": np.round(np.concatenate(centres) * scale, 3), "axes": np.round(main_axes * scale, 4)}, {}
+    )
 
 
 @cache
@@ -88,7 +90,8 @@ def fit() -> dict[str, Weights]:
     fitted[CLASSES] = fit_network(lesson.inputs, lesson.classes, hidden=32, epochs=14, decay=0.3)
     fitted |= {clusters_name(FINE): _clusters(fine), clusters_name(CLASSES): _clusters(lesson)}
     provenance = {
-        "fitted_on": "MIT-BIH DS1 less 201, its paced records, European ST-T, QT sel3*, CPSC 2021; altered copies",
+        "fitted_on": "MIT-BIH DS1 less 201, its paced records, European ST-T, QT sel3*, CPSC 2021; "
+        "altered copies",
         "people": len({corpus.person(record) for record in records}),
     }
     return {name: Weights(weights.arrays, provenance) for name, weights in fitted.items()}

@@ -34,7 +34,7 @@ class Examples:
 
 
 def examples(record: Path) -> Examples:
-    """Averages of the marked beats, in leads between the two recorded, stretched in time and through sensors."""
+    """Averages of the marked beats, in leads between the two recorded, stretched and through sensors."""
     marks_s, random = read_marks(record), np.random.default_rng(zlib.crc32(record.name.encode()))
     start_s = max(marks_s[0, 0] - LEAD_IN_S, 0)
     signal = wfdb.rdrecord(str(record))
@@ -78,7 +78,7 @@ def _averages(
 
 
 def _warped(wave_uv: Floats, boundaries: Floats, random: np.random.Generator) -> tuple[Floats, Floats]:
-    """The QRS and what lies either side of it, each stretched apart: few of the marked people have a wide QRS."""
+    """The QRS and each side of it, stretched separately: few of the marked people have a wide QRS."""
     widening = random.uniform(0.89, 1.16) if random.random() < 0.75 else random.uniform(1.15, 1.7)
     marks = Marks(*boundaries)
     source = np.array([-BEAT_SAMPLES, marks.qrs_start - 1, marks.qrs_end + 1, 2 * BEAT_SAMPLES])
@@ -86,7 +86,9 @@ def _warped(wave_uv: Floats, boundaries: Floats, random: np.random.Generator) ->
     target = np.cumsum([0, *(np.diff(source) * stretches)])
     target += R_INDEX - np.interp(R_INDEX, source, target)
     samples = np.arange(BEAT_SAMPLES)
-    return np.interp(np.interp(samples, target, source), samples, wave_uv), np.interp(boundaries, source, target)
+    return np.interp(np.interp(samples, target, source), samples, wave_uv), np.interp(
+        boundaries, source, target
+    )
 
 
 def fit(parts: list[Examples]) -> Weights:

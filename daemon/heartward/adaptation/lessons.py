@@ -51,7 +51,9 @@ class Study:
     def _lesson(self, network: str, classes: NDArray[np.intp], kind: str) -> Lesson:
         known = classes != UNKNOWN
         if known.sum() < FEWEST_BEATS:
-            raise HeartwardError(f"there are {known.sum()} {kind} beats to learn from; {FEWEST_BEATS} are needed")
+            raise HeartwardError(
+                f"there are {known.sum()} {kind} beats to learn from; {FEWEST_BEATS} are needed"
+            )
         return Lesson(self.inputs[network][known], classes[known])
 
 
@@ -67,10 +69,14 @@ def study(beats: Iterable[Heartbeat], adapted: Mapping[str, Weights]) -> Study:
         probabilities = network(evidence.features)
         _, names = choose_labels(evidence, probabilities)
         fine = np.array([FINE_LABELS.index(name) if name else UNKNOWN for name in names])
-        family = np.concatenate([np.where(k.likeness >= SAME_FAMILY, k.nearest, UNKNOWN) for k in evidence.kinships])
+        family = np.concatenate(
+            [np.where(k.likeness >= SAME_FAMILY, k.nearest, UNKNOWN) for k in evidence.kinships]
+        )
         sure = (probabilities.max(axis=1) >= CONFIDENT) & [beat.intact for beat in batch]
         times_s = [beat.t_s for beat in batch]
-        parts.append((times_s, shapes.paper_input(evidence.waves), evidence.features, _agreed(fine, family, sure)))
+        parts.append(
+            (times_s, shapes.paper_input(evidence.waves), evidence.features, _agreed(fine, family, sure))
+        )
     if not parts:
         raise HeartwardError("the recording holds no heartbeats")
     all_times_s, fine_inputs, class_inputs, confident = map(np.concatenate, zip(*parts, strict=True))

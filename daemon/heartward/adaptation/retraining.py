@@ -21,7 +21,7 @@ LABELS = {FINE: FINE_LABELS, CLASSES: CLASS_LABELS}
 VENTRICULAR = 2  # the output for V in one network, and for PVC in the other
 BLOCK_BEATS = 25  # neighbours are alike, so beats are held out in blocks: every third
 REHEARSED = 6000
-# Of the made-up ventricular beats that the shipped network knows. The class decides alarms; the finer label not.
+# Of the made-up ventricular beats that the shipped network knows. Alarms hang on the class.
 LEAST_REMEMBERED = {CLASSES: 0.95, FINE: 0.85}
 
 
@@ -86,7 +86,9 @@ def _answers(weights: Weights, inputs: Floats) -> NDArray[np.intp]:
     return answers
 
 
-def _evened(classes: NDArray[np.intp], allowed: NDArray[np.bool_], random: np.random.Generator) -> NDArray[np.intp]:
+def _evened(
+    classes: NDArray[np.intp], allowed: NDArray[np.bool_], random: np.random.Generator
+) -> NDArray[np.intp]:
     """Rows to teach, drawn so that a rare class is heard without drowning the common one."""
     rows = np.flatnonzero(allowed)
     chance = np.bincount(classes[rows])[classes[rows]] ** -0.3

@@ -47,7 +47,9 @@ class Marks(NamedTuple):
 
 def unfiltered(wave_uv: Floats) -> Floats:
     """The wave without the high-pass, which tilts ST and gives the T wave a false tail."""
-    restored_uv: Floats = wave_uv + 2 * np.pi * SHAPE_HIGH_PASS_HZ / RATE_HZ * (np.cumsum(wave_uv) - wave_uv / 2)
+    restored_uv: Floats = wave_uv + 2 * np.pi * SHAPE_HIGH_PASS_HZ / RATE_HZ * (
+        np.cumsum(wave_uv) - wave_uv / 2
+    )
     return restored_uv
 
 

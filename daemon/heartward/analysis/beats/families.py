@@ -163,13 +163,18 @@ def _choose_dominant(traits: Floats, counts: Floats, present: int, established: 
     return int(np.where(barred, -np.inf, merit).argmax())
 
 
+def widening(traits: Floats, usual: Floats) -> Floats:
+    """The logarithm of how much wider each QRS is than the usual one."""
+    wider: Floats = (traits[:, WIDTHS] - usual[..., WIDTHS]).sum(axis=1) / len(WIDTHS)
+    return wider
+
+
 def _is_ventricular_rhythm(traits: Floats, usual: Floats) -> np.ndarray:
     """However long it lasts, such a family never becomes the wearer's normal beat.
 
     A calm and steady one may, as that is what a new bundle branch block looks like.
     """
     ventricular = traits[:, VENTRICULAR]
-    widening = (traits[:, WIDTHS] - usual[WIDTHS]).sum(axis=1) / len(WIDTHS)
-    suspect = (ventricular > usual[VENTRICULAR] + MORE_VENTRICULAR) | (widening > WIDER)
+    suspect = (ventricular > usual[VENTRICULAR] + MORE_VENTRICULAR) | (widening(traits, usual) > WIDER)
     restless = (traits[:, RR] < FAST_RR) | ((traits[:, STEP] > UNSTEADY_STEP) & (ventricular > 0.5))
     return np.asarray(suspect & restless)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from heartward.analysis.beats.evidence import CLASS_LABELS, FINE_LABELS, Evidence
-from heartward.analysis.beats.families import RR, STEP, TRAITS
+from heartward.analysis.beats.families import EARLY, RR, STEP, TRAITS, widening
 from heartward.events import Floats
 
 N, S, V, F, Q = range(len(CLASS_LABELS))
@@ -14,6 +14,8 @@ _PACED = TRAITS.index("paced")
 LOOKS_PACED = 0.6
 PACED_STEP = np.log(0.03)
 PACED_RR = np.log([0.55, 1.3])
+
+ON_TIME, SAME_RATE, NO_WIDER = 0.05, 0.12, 0.08  # logarithms, so about as many hundredths
 
 # For each class, the finer labels that the paper's network may choose from. The last row is for paced beats.
 _ALLOWED = np.array(
@@ -26,11 +28,19 @@ _FINE_NAMES = np.array([*FINE_LABELS, None], dtype=object)
 def choose_labels(evidence: Evidence, probabilities: Floats) -> tuple[list[str], list[str | None]]:
     """Each beat's class, and its finer label: None for one that is unreadable."""
     classes = np.where(evidence.garbled, Q, probabilities.argmax(axis=1))
+    classes[(classes == V) & _carries_on(evidence)] = N
     fused = _is_paced(evidence.dominant_traits) & (evidence.traits[:, _PACED] > LOOKS_PACED) & (classes != Q)
     classes[_is_paced(evidence.family_traits) | fused] = len(CLASS_LABELS)
     fine = ((evidence.fine + 1e-12) * _ALLOWED[classes]).argmax(axis=1)
     fine[classes == Q] = len(FINE_LABELS)
     return _CLASS_NAMES[classes].tolist(), _FINE_NAMES[fine].tolist()
+
+
+def _carries_on(evidence: Evidence) -> np.ndarray:
+    """On time, at the dominant beat's rate and no wider: however fast that is, no new focus has begun."""
+    traits, dominant = evidence.traits, evidence.dominant_traits
+    on_time = (traits[:, EARLY] > -ON_TIME) & (np.abs(traits[:, RR] - dominant[:, RR]) < SAME_RATE)
+    return np.asarray(on_time & (widening(evidence.family_traits, dominant) < NO_WIDER))
 
 
 def _is_paced(traits: Floats) -> np.ndarray:
