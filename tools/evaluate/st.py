@@ -82,7 +82,7 @@ def _false_alarms(total: Score) -> str:
 
 def _print_cases(title: str, cases: Sequence[str]) -> None:
     if cases:
-        print(f"\n- {title}: {'; '.join(cases)}", end="", flush=True)
+        print(f"\n- {title}: {'; '.join(cases)}")
 
 
 def _print_false_alarms(weights: Mapping[str, Weights]) -> None:
