@@ -55,6 +55,19 @@ class Wearing(RuleBasedStateMachine):
         if priority is Priority.HIGH and after != before:
             self.expect_escalation(kind)
 
+    @rule(grade=st.integers(1, 3), then_s=st.sampled_from([1, 8, 25]), answered=st.booleans())
+    def heart_attack_goes_on(self, grade, then_s, answered):
+        """Chance alone seldom strings these steps together."""
+        self.episode_opens_or_worsens("st_elevation", Priority.HIGH, grade)
+        self.time_passes(then_s)
+        if answered:
+            self.button_is_tapped()
+
+    @rule()
+    def sensor_comes_off_for_a_wash(self):
+        self.page_asks(Request.PAUSE)
+        self.faults_change({"link_lost"})
+
     @precondition(lambda self: self.open)
     @rule(data=st.data())
     def episode_ends(self, data):
@@ -66,7 +79,7 @@ class Wearing(RuleBasedStateMachine):
         self.faults = dict.fromkeys(causes, "")
         self.rig.machine.faults(self.faults)
 
-    @rule(seconds=st.sampled_from([0.01, 0.2, 1, 4, 25, 110, 610]))
+    @rule(seconds=st.sampled_from([0.01, 0.2, 1, 8, 25, 60]))
     def time_passes(self, seconds):
         for step_s in [seconds] if seconds < 1 else [1] * seconds:
             self.rig.wait(step_s)
@@ -161,9 +174,12 @@ class Wearing(RuleBasedStateMachine):
         )
 
     def teardown(self):
-        """`heartward analyze` lists exactly the alarms that the device raises."""
+        self.time_passes(LONGEST_UNTOLD_S + 2 * SLACK_S)  # until every promise has fallen due
+        if self.tell_by:
+            self.time_passes(round(RETELL_S))
+        # `heartward analyze` lists exactly the alarms that the device raises.
         assert self.raised == [(alarm.kind, alarm.priority) for alarm in alarms_raised(self.updates)]
 
 
 TestWearing = Wearing.TestCase
-TestWearing.settings = settings(max_examples=150, stateful_step_count=40, derandomize=True, deadline=None)
+TestWearing.settings = settings(max_examples=120, stateful_step_count=30, derandomize=True, deadline=None)

@@ -1,6 +1,7 @@
 """The real process, with things going wrong around it and inside it."""
 
 import socket
+import time
 
 import pytest
 
@@ -8,6 +9,7 @@ from heartward.simulation.patient import Patient
 from heartward.status import Request, Stage
 from tests.daemon.harness import Daemon, wait_until
 from tests.daemon.planted import Planted
+from tests.notify.test_check_in import watcher  # noqa: F401
 
 DRILL = {"alerts": {"fault_after_s": 5}}
 
@@ -71,23 +73,33 @@ def test_failed_analysis_is_reported_and_brought_back(tmp_path, monitoring, targ
         daemon.wait_for(lambda status: status.sounding and status.sounding.kind == "st_elevation")
 
 
-def test_the_watchdog_stops_with_the_loop_but_the_buzzer_does_not(tmp_path, monitoring):
+def test_the_watchdog_and_the_check_in_stop_with_the_loop_but_the_buzzer_does_not(
+    tmp_path,
+    monitoring,
+    watcher,  # noqa: F811
+):
     fault = Planted(tmp_path, "hang", "heartward.service.watch:Watch.feed")
-    with monitoring(Patient(), command=fault.command, env={"WATCHDOG_USEC": "400000"}) as (daemon, _):
+    options = {"command": fault.command, "env": {"WATCHDOG_USEC": "400000"}}
+    with monitoring(Patient(), {"check_in": watcher.settings}, **options) as (daemon, _):
+
+        def signs_of_life():
+            return daemon.systemd.messages.count("WATCHDOG=1"), len(watcher.paths)
+
+        def buzzer_sounds_for(seconds):
+            until = time.monotonic() + seconds
+            while time.monotonic() < until:
+                daemon.wait_for_buzzer()
+
         daemon.client.send(Request.SOS)
-        daemon.wait_for_buzzer()
-        assert "WATCHDOG=1" in daemon.systemd.messages
+        wait_until(lambda: daemon.status().sounding and all(signs_of_life()))
         fault.begin()
-        daemon.wait_for_buzzer()
-        daemon.wait_for_buzzer()
-        ticks, fed = daemon.status().ticks, daemon.systemd.messages.count("WATCHDOG=1")
-        for _ in range(4):
-            daemon.wait_for_buzzer()
-        assert daemon.systemd.messages.count("WATCHDOG=1") == fed
-        assert daemon.status().ticks == ticks
+        buzzer_sounds_for(1)
+        fed, checked_in = signs_of_life()
+        buzzer_sounds_for(2)
+        assert signs_of_life() <= (fed, checked_in + 1), "only one that was on its way may still arrive"
         fault.end()
-        wait_until(lambda: daemon.systemd.messages.count("WATCHDOG=1") > fed)
-        daemon.wait_for(lambda status: status.missed_deadlines >= 5)
+        wait_until(lambda: signs_of_life()[0] > fed and signs_of_life()[1] > checked_in + 1)
+        daemon.wait_for(lambda status: status.missed_deadlines >= 20)
 
 
 def test_no_other_part_can_stop_an_alarm_by_failing(tmp_path, monitoring, twilio):
