@@ -111,7 +111,7 @@ def test_a_common_finding_cannot_crowd_out_a_rare_one(tmp_path):
     runs = [episode(t, t + 1, "vt", Priority.HIGH, t) for t in range(2, 200)]
     store(tmp_path, noise(220, 125), [*runs, episode(205, 209, "asystole", Priority.LOW)])
     text = text_of(pages_of(tmp_path))
-    assert "Pause; from 12:03:25" in text and "The 60 gravest and longest of 199" in text
+    assert "Pause; from 12:03:25" in text and "60 of 199: the gravest of each kind" in text
 
 
 @pytest.mark.parametrize("name", ["Zoë O'Brien-Łukasz", "Иван Παπαδόπουλος", r"$x^2$ <b>&amp; (\) Tj %s {0}"])

@@ -10,7 +10,7 @@ from heartward.events import Episode, Priority
 from heartward.report import strips, summary, words
 from heartward.report.anomalies import Anomalies
 from heartward.report.charts import AXIS_MM, Charts, Trend, colour_of
-from heartward.report.paper import BLUE, GREY, LEFT, RED, Column, Paper
+from heartward.report.paper import BLUE, BOTTOM, GREY, LEFT, RED, Column, Paper
 from heartward.report.strips import LEAD_IN_S, STRIP_S, Trace
 from heartward.report.summary import length_s, rank
 from heartward.report.words import Heading
@@ -21,6 +21,7 @@ from heartward.store.recent import telling_moment_s
 MOST_LISTED, MOST_STRIPS, MOST_MINOR_STRIPS, MOST_SYMPTOM_STRIPS = 60, 24, 3, 12
 AROUND_ST_S = 300.0
 BEAT_PANEL_MM = 40.0
+LOWEST_CHART_MM, TALLEST_CHART_MM = 18.0, 32.0
 
 
 def draw_report(period: Period, heading: Heading) -> bytes:
@@ -39,7 +40,10 @@ def draw_report(period: Period, heading: Heading) -> bytes:
     _episode_list(paper, heading, logged, duration_s)
     _diary(paper, heading, marks)
     paper.section("Strips", keep=75)
-    for episode in sorted(_for_strips(episodes, duration_s), key=lambda e: (-rank(e), e.start_s)):
+    shown = _gravest([e for e in episodes if e.kind != "no_signal"], duration_s, MOST_MINOR_STRIPS)[
+        :MOST_STRIPS
+    ]
+    for episode in sorted(shown, key=lambda e: (-rank(e), e.start_s)):
         _episode_strips(paper, heading, period, trend, episode)
     _other_strips(paper, heading, period, trend, marks)
     anomalies.draw(paper, heading, trend)
@@ -69,10 +73,12 @@ def _summary(
 def _trends(paper: Paper, heading: Heading, trend: Trend, episodes: list[Episode], duration_s: float) -> None:
     kinds = list(dict.fromkeys(alike[0].kind for _, alike in summary.by_name(episodes)))
     moves = np.isfinite(trend["activity_mg"]).any()
-    paper.section("Trends", keep=100 + 18 * moves + 3.2 * len(kinds))
+    others_mm = 42 + 18 * moves + 3.2 * len(kinds)
+    paper.section("Trends", keep=others_mm + 2 * LOWEST_CHART_MM)
+    height = min((BOTTOM - paper.y - others_mm) / 2, TALLEST_CHART_MM)
     charts = Charts(paper, heading, trend, 0, duration_s)
-    charts.rate(30)
-    charts.st(30, episodes)
+    charts.rate(height)
+    charts.st(height, episodes)
     charts.ectopy(14)
     if moves:
         charts.activity(12)
@@ -84,11 +90,13 @@ def _episode_list(paper: Paper, heading: Heading, logged: list[Logged], duration
     if not logged:
         return
     paper.section("Episodes")
-    gravest = sorted(logged, key=lambda e: (-rank(e.episode), -length_s(e.episode, duration_s)))[:MOST_LISTED]
+    chosen = {
+        id(e) for e in _gravest([entry.episode for entry in logged], duration_s, MOST_LISTED)[:MOST_LISTED]
+    }
+    gravest = [entry for entry in logged if id(entry.episode) in chosen]
     if len(gravest) < len(logged):
-        paper.paragraph(
-            f"The {len(gravest)} gravest and longest of {len(logged)}. An export has them all.", 7, GREY
-        )
+        note = f"{len(gravest)} of {len(logged)}: the gravest of each kind. An export has them all."
+        paper.paragraph(note, 7, GREY)
     columns: list[Column] = [("Onset", 32, "left"), ("Finding", 50, "left"), ("Lasted", 23, "right")]
     columns += [("Priority", 15, "left"), ("Particulars", 65, "left")]
     rows, colours = [], []
@@ -112,15 +120,13 @@ def _diary(paper: Paper, heading: Heading, marks: list[Mark]) -> None:
         paper.table([("Time", 32, "left"), ("Event", 153, "left")], rows)
 
 
-def _for_strips(episodes: Sequence[Episode], duration_s: float) -> list[Episode]:
+def _gravest(episodes: Sequence[Episode], duration_s: float, most_minor: int) -> list[Episode]:
     """The worst of each kind in turn, so that a common finding cannot crowd out a rare one."""
     queues = []
-    for _, alike in summary.by_name([episode for episode in episodes if episode.kind != "no_signal"]):
+    for _, alike in summary.by_name(episodes):
         alike.sort(key=lambda e: (-rank(e), -abs(e.peak_uv or 0), -length_s(e, duration_s)))
-        queues.append(
-            [e for i, e in enumerate(alike) if i < MOST_MINOR_STRIPS or rank(e) >= Priority.MEDIUM.rank]
-        )
-    return [episode for turn in zip_longest(*queues) for episode in turn if episode][:MOST_STRIPS]
+        queues.append([e for i, e in enumerate(alike) if i < most_minor or rank(e) >= Priority.MEDIUM.rank])
+    return [episode for turn in zip_longest(*queues) for episode in turn if episode]
 
 
 def _episode_strips(paper: Paper, heading: Heading, period: Period, trend: Trend, episode: Episode) -> None:

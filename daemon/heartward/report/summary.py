@@ -155,10 +155,11 @@ def _draw_spans(
     paper: Paper, title: str, label: Callable[[float], str], trend: Trend, duration_s: float
 ) -> None:
     """A row for each label that time takes, those with nothing recorded too."""
-    rows = []
-    for name, group in groupby(range(0, int(duration_s) + 1 - (duration_s >= 1), BIN_S), label):
+    last_s = max(int(duration_s) - 1, 0)
+    rows, middles_s = [], np.minimum(trend["start_s"] + BIN_S / 2, last_s)
+    for name, group in groupby(range(0, last_s + 1, BIN_S), label):
         times_s = list(group)
-        first, last = np.searchsorted(trend["start_s"], [times_s[0], times_s[-1] + BIN_S])
+        first, last = np.searchsorted(middles_s, [times_s[0], times_s[-1] + BIN_S])
         part = {column: values[first:last] for column, values in trend.items()}
         total = sum(part[column].sum() for column in BEAT_CLASSES)
         rate = " / ".join(_figure(how, part["rate_bpm"]) for how in (np.nanmin, np.nanmean, np.nanmax))

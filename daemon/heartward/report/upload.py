@@ -52,10 +52,10 @@ class Upload:
         return [("Episode", course), ("Latest", now)]
 
     def _latest(self, column: str, spell: Callable[[float], str]) -> str:
-        """Never from before onset: beside fibrillation, the last normal pulse would mislead."""
+        """Never from about onset or before: beside fibrillation, the last normal pulse would mislead."""
         trend, since_s = (
             self.period.trend(),
-            max(self.logged.episode.start_s, self.period.duration_s - LATEST_S),
+            max(self.logged.episode.start_s + BIN_S, self.period.duration_s - LATEST_S),
         )
         known = np.flatnonzero((trend["start_s"] >= since_s) & np.isfinite(trend[column]))
         if not len(known):

@@ -96,7 +96,8 @@ def particulars(episode: Episode) -> str:
     if episode.kind == "anomaly" and not episode.present_beat_uv:
         return printable(episode.detail.partition(":")[2].strip())
     peak = "" if episode.peak_uv is None or episode.kind == "anomaly" else millivolts(episode.peak_uv)
-    return ", ".join(filter(None, (peak and f"peak {peak}", printable(episode.detail))))
+    detail = "" if episode.detail.lower() == episode_name(episode).lower() else printable(episode.detail)
+    return ", ".join(filter(None, (peak and f"peak {peak}", detail)))
 
 
 def finding(episode: Episode) -> str:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 with suppress(OSError):
-    os.nice(19)
+    os.setpriority(os.PRIO_PROCESS, 0, 19)
 with suppress(OSError):
     Path("/proc/self/oom_score_adj").write_text("1000")  # if memory runs out, this goes and not the monitor
 

@@ -32,6 +32,7 @@ DRAW = (sys.executable, "-P", "-m", "heartward.telemedicine")
 DRAW_LIMIT_S = 600.0
 RETRY_S = (2.0, 20.0)  # after these the doctor is told in words alone
 LOOK_BACK_S = 3 * 3600.0  # with no note of what was sent
+SEND_RETRY_S = 2.0
 CHECK_S = 30.0
 NOTICE_S = 3600.0
 
@@ -87,9 +88,8 @@ class Courier:
                     self._send_daily_report()
             except Exception as error:
                 if not self._stopping.is_set():
-                    expected = isinstance(error, HeartwardError)
-                    self._report(f"the doctor's documents are held up: {error}", trace=not expected)
-                    self._stopping.wait(RETRY_S[0])
+                    self._report(f"the doctor's documents failed: {type(error).__name__}", trace=True)
+                    self._stopping.wait(CHECK_S)
 
     def _resume(self, now_s: float) -> bool:
         """Takes up the episodes of earlier runs that were not sent to their end."""
@@ -152,8 +152,15 @@ class Courier:
     def _deliver(self, key: str, subject: str, drawn: Drawn, routine: bool) -> None:
         text, attachments = drawn
         body = f"{text}\n\n{words.CAUTION}\n"
-        self._send(key, self._settings.email, subject, body, attachments, routine)
-        log.info("Queued for the doctor: %s", key)
+        while True:
+            try:
+                self._send(key, self._settings.email, subject, body, attachments, routine)
+                log.info("Queued for the doctor: %s", key)
+                return
+            except HeartwardError as error:
+                self._report(f"the doctor's documents are held up: {error}")
+                if self._stopping.wait(SEND_RETRY_S):
+                    raise
 
     def _drawn(self, job: dict[str, Any], fallback: str) -> Drawn:
         for wait_s in (*RETRY_S, 0.0):
