@@ -33,6 +33,8 @@ LEAST_UV = np.array([35.0, 60.0, 60.0])
 LEAST_TIMING = 0.25  # breathing seldom changes one interval from the last by a quarter
 STEADY = 0.5  # a changed P or T is the heart's, and not noise, when the next beat repeats it this closely
 LASTING_BEATS = 3
+SAME_RATE = 0.12  # P and T move with the rate, so further from the pattern's they are followed, not judged
+NOISE_REACH_S = 3.0
 
 T_WAVE = shapes.span(128, 416)
 _WAVES = (P_WAVE, QRS, T_WAVE)
@@ -48,6 +50,7 @@ P_NEEDS_S, T_NEEDS_S = 0.6, T_WAVE.stop / RATE_HZ - R_INDEX / RATE_HZ + 0.12
 @dataclass
 class _Pattern:
     wave_uv: Floats
+    rr_s: float
     scatter: Floats  # the usual difference in timing, P, QRS and T
 
 
@@ -59,7 +62,7 @@ class AnomalyDetector(Detector):
         self._pattern: _Pattern | None = None
         self._last_rr_s: float | None = None
         self._reasons = np.zeros(len(REASONS), dtype=bool)
-        self._oddest = self._last_odd_s = self._last_usual_s = 0.0
+        self._oddest = self._last_odd_s = self._last_usual_s = self._last_noise_s = 0.0
 
     def on_beat(self, beat: Heartbeat) -> None:
         if self._settings.enabled:
@@ -90,7 +93,7 @@ class AnomalyDetector(Detector):
         waves_uv = shapes.centred_waves(self._beats)
         wave_uv = np.median(waves_uv, axis=0)
         differences = np.column_stack([self._timing(self._beats), _sizes(_straightened(waves_uv - wave_uv))])
-        self._pattern = _Pattern(wave_uv, np.median(differences, axis=0))
+        self._pattern = _Pattern(wave_uv, _usual_rr_s(self._beats), np.median(differences, axis=0))
         self._beats, self._last_usual_s = [], now_s
 
     def _timing(self, beats: list[Heartbeat]) -> Floats:
@@ -107,9 +110,13 @@ class AnomalyDetector(Detector):
         differences = np.column_stack([self._timing(beats), sizes[1:]])
         least = np.append(LEAST_TIMING, np.maximum(LEAST_SHARE * sizes[0], LEAST_UV))
         excess = differences / (np.maximum(SCATTERS * pattern.scatter, least) * self._settings.tolerance)
+        rr_s = _usual_rr_s(beats)
+        if abs(rr_s / pattern.rr_s - 1) > SAME_RATE:
+            excess[:, [P, T]] = 0.0
         usual = np.array([_is_usual(beat) for beat in beats])
         if (excess > 1).any() or not usual.all():
             reasons = _reasons(beats, excess > 1, straight[1:], sizes[1:])
+            self._blame_noise(beats, reasons)
             for row in np.flatnonzero(reasons.any(axis=1)):
                 self._extend_stretch(beats[row], reasons[row], float(excess[row].max()), pattern)
             usual &= ~reasons[:, P:].any(axis=1)
@@ -117,8 +124,17 @@ class AnomalyDetector(Detector):
             self._last_usual_s = beats[-1].t_s if 4 * count > len(beats) else self._last_usual_s
             share = count / FOLLOW_BEATS
             pattern.wave_uv = pattern.wave_uv + share * (waves_uv[usual].mean(axis=0) - pattern.wave_uv)
+            pattern.rr_s += share * (rr_s - pattern.rr_s)
             typical = np.sort(differences[usual], axis=0)[count // 2]
             pattern.scatter = pattern.scatter + share * (typical - pattern.scatter)
+
+    def _blame_noise(self, beats: list[Heartbeat], reasons: NDArray[np.bool_]) -> None:
+        """Noise adds and hides beats, which upsets the timing of its clean neighbours."""
+        times_s = np.array([beat.t_s for beat in beats])
+        noise_s = np.append(self._last_noise_s, times_s[reasons[:, NOISE]])
+        self._last_noise_s = float(noise_s[-1])
+        upset = reasons[:, TIMING] & (np.abs(times_s[:, None] - noise_s).min(axis=1) < NOISE_REACH_S)
+        reasons[upset, TIMING], reasons[upset, NOISE] = False, True
 
     def _extend_stretch(
         self, beat: Heartbeat, reasons: NDArray[np.bool_], excess: float, pattern: _Pattern
@@ -151,6 +167,10 @@ class AnomalyDetector(Detector):
 
 def _is_usual(beat: Heartbeat) -> bool:
     return beat.intact and (beat.label == "N" or beat.fine_label == "paced")
+
+
+def _usual_rr_s(beats: list[Heartbeat]) -> float:
+    return sorted(beat.rr_s or 1.0 for beat in beats)[len(beats) // 2]
 
 
 def _straightened(waves_uv: Floats) -> Floats:

@@ -20,6 +20,7 @@ STEP = 2
 POSITIONS = np.arange(8, BEAT_SAMPLES - 2, STEP)
 
 NEXT_QRS_LEAD = 15  # samples by which the next QRS begins before its middle
+ST_SAMPLES = 10  # left out of the T wave's height, as the tail of S is in them
 SMALLEST_P_UV, SMALLEST_T_UV = 20.0, 30.0
 COHERENT_P = 0.2  # averaging leaves less than this of fibrillation or noise
 VAGUEST_MS = 60.0  # a boundary whose middle half of likelihood is wider than this is not measurable
@@ -116,7 +117,8 @@ class Delineator:
         if not (has_p and p_ms and pr_ms and height_uv(at.p_start, at.p_end) >= SMALLEST_P_UV):
             p_ms = pr_ms = None
         qt_ms = between(at.qrs_start, at.t_end, 200, 700)
-        has_t = at.t_end > at.qrs_end and height_uv(at.qrs_end, at.t_end) >= SMALLEST_T_UV
+        t_start = at.qrs_end + ST_SAMPLES
+        has_t = at.t_end > t_start and height_uv(t_start, at.t_end) >= SMALLEST_T_UV
         if not (has_t and doubt.t_end * SAMPLE_MS <= 2 * VAGUEST_MS):
             qt_ms = None
         # Fridericia's correction: Bazett's overstates at the fast rates of an active wearer.

@@ -1,0 +1,59 @@
+"""Floors under the figures in docs/figures-beats.md."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from heartward.events import Priority
+from heartward.recordings import open_recording
+from tools import corpus, runs
+from tools.boundary_marks import marked_records
+from tools.ec57 import Ratio
+from tools.evaluate import beats, beats_paper, intervals
+from tools.train.beat_streams import training_records
+
+pytestmark = pytest.mark.usefixtures("ecg_root")
+
+
+@pytest.mark.parametrize("sensor", [None, "alive"])
+def test_ventricular_beats_of_strangers(sensor):
+    found, right = beats.figures(beats.score(beats.ds2(), sensor=sensor), "V")
+    assert found.percent >= 93
+    assert right.percent >= 93
+
+
+def test_nobody_who_is_scored_was_trained_on():
+    scored = [*beats.ds2(), *(r for name in ("nsrdb", "vfdb", "challenge2015") for r in corpus.records(name))]
+    assert not set(map(corpus.person, scored)) & set(map(corpus.person, training_records()))
+
+
+def test_calling_a_fusion_beat_ventricular_is_no_error_but_an_extra_beat_is():
+    counts = Counter({("V", "V"): 8, ("V", "-"): 2, ("F", "V"): 5, ("-", "V"): 1, ("N", "V"): 3})
+    assert beats.figures(counts, "V") == (Ratio(8, 10), Ratio(8, 12))
+
+
+def test_intervals_with_the_shipped_weights():
+    scores = intervals.score(marked_records(None))
+    for name, most_ms in {"QRS": 12, "PR": 15, "QT": 25}.items():
+        error_ms, measured = scores[name]
+        assert error_ms <= most_ms
+        assert measured.percent >= 90
+
+
+def test_the_papers_network_by_its_three_way_split():
+    lessons = [beats_paper.labelled_beats(record) for record in corpus.records("mitdb")]
+    reached = [ratio.percent for ratio in beats_paper.three_way(lessons)]
+    assert all(np.array(reached) >= [97, 97, 92.6, 96, 81]), reached
+
+
+def test_the_ventricular_beats_of_a_real_polar_h10_are_found(ecg_root):
+    """The file has no labels, but its ventricular beats are plain: early, and followed by a pause."""
+    recording = open_recording(ecg_root / "devices" / "polar_h10_pvc.csv")
+    outcome = runs.analyse(next(recording.blocks()))
+    pairs = list(zip(outcome.beats[5:], outcome.beats[6:], strict=False))
+    early = [beat.label for beat, after in pairs if beat.rr_s and after.rr_s and after.rr_s > 1.3 * beat.rr_s]
+    assert len(early) > 200
+    assert early.count("V") > 0.97 * len(early)
+    assert sum(beat.label == "V" for beat in outcome.beats) < 1.1 * len(early)
+    assert Priority.HIGH not in {alarm.priority for alarm in outcome.alarms}
