@@ -1,6 +1,7 @@
 """Text in any script: DejaVu where it has the letters, and the system's fonts for the rest."""
 
 import importlib.util
+import re
 import subprocess
 import unicodedata
 from functools import cache
@@ -99,5 +100,7 @@ def _system_font(letter: str) -> TTFont | None:
 @cache
 def _load(file: str) -> TTFont:
     font = TTFont(Path(file).stem, file)
+    # Droid's two files share one inner name, and ReportLab would draw the second with the first's letters.
+    font.face.name = re.sub(r"[^A-Za-z0-9-]", "", font.fontName).encode()
     pdfmetrics.registerFont(font)
     return font
