@@ -141,18 +141,23 @@ def test_a_pipe_is_refused_rather_than_waited_for(tmp_path):
         open_recording(tmp_path / "pipe.csv")
 
 
-@pytest.mark.parametrize("days", [10, 100])
-def test_only_the_block_that_is_wanted_is_read(tmp_path, days):
-    path = write_wfdb(tmp_path)
-    edit(tmp_path / "record.hea", b" 2500 ", b" %d " % (count := days * 86_400 * 250))
-    os.truncate(tmp_path / "record.dat", 4 * count)  # sparse
+def stretched(folder, days):
+    path = write_wfdb(folder)
+    edit(folder / "record.hea", b" 2500 ", b" %d " % (count := days * 86_400 * 250))
+    os.truncate(folder / "record.dat", 4 * count)  # sparse, so it takes no room
+    return path
+
+
+def test_of_ten_days_only_the_block_that_is_wanted_is_read(tmp_path):
+    path = stretched(tmp_path, 10)
     tracemalloc.start()
     try:
         assert next(open_recording(path).blocks()).ecg_mv == pytest.approx(ECG_MV[:777])
-        assert days == 10
-    except HeartwardError as error:
-        assert days == 100 and "the limit is 62" in str(error)
+        assert tracemalloc.get_traced_memory()[1] < path.with_suffix(".dat").stat().st_size / 40
     finally:
-        peak_bytes = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-    assert peak_bytes < count / 10
+
+
+def test_a_recording_past_the_limit_is_refused(tmp_path):
+    with pytest.raises(HeartwardError, match="it lasts 100 days; the limit is 62"):
+        open_recording(stretched(tmp_path, 100))

@@ -55,6 +55,7 @@ SAME_AS_CLEAN = {
     "units in a row of their own": CLEAN.replace(
         "time (s),ECG (mV)", "'Elapsed time','MLII'\n'seconds','mV'"
     ),
+    "a row of dashes": CLEAN.replace("(mV)\n", "(mV)\n-,-\n"),
     "units as suffixes": CLEAN.replace("time (s),ECG (mV)", "time_s,ecg_mv"),
     "remark as header": "# " + CLEAN,
     "volts": csv_text("t,Voltage (V)", lambda n, mv: f"{n / 250:e},{mv / 1000:e}"),
@@ -129,6 +130,11 @@ def test_a_missing_unit_is_taken_for_millivolts_only_where_the_size_proves_it(sa
     with pytest.raises(HeartwardError, match=r"has no unit.*--unit"):
         open_recording(path)
     assert np.allclose(read(path, unit="uV")[1], ECG_MV)
+
+
+def test_half_a_last_row_is_left_out_with_a_note(saved):
+    recording = open_recording(saved(CLEAN + "1"))
+    assert (recording.sample_count, recording.notes) == (2500, ("line 2502 is cut off, and is left out",))
 
 
 def test_millivolts_labelled_as_microvolts_are_questioned(saved):

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tqdm import tqdm
 
@@ -18,6 +19,9 @@ from heartward.events import Samples, SensorProfile
 from heartward.recordings import Recording
 from heartward.result import Result
 from heartward.sensors.models import SENSOR_MODELS
+
+if TYPE_CHECKING:
+    from heartward.report.sink import Sink
 
 BuildAnalyzer = Callable[[SensorProfile], Analyzer]
 
@@ -56,19 +60,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _analyse(recording: Recording, build: BuildAnalyzer, arguments: argparse.Namespace) -> Result:
-    profile = _profile(recording, arguments.as_sensor)
-    analyzer, result = build(profile), Result()
+    analyzer, result = build(_profile(recording, arguments.as_sensor)), Result()
     with ExitStack() as stack:
-        sink = None
-        if arguments.export or arguments.report:
-            from heartward.report.sink import Sink
-
-            notes = list(recording.notes)
-            notes += [f"degraded as the {arguments.as_sensor} sensor would"] if arguments.as_sensor else []
-            about = {"name": Path(recording.name).name, "lead": recording.lead, "start": recording.start}
-            sink = stack.enter_context(
-                Sink(export=arguments.export, report=arguments.report, profile=profile, notes=notes, **about)
-            )
+        wanted = arguments.export or arguments.report
+        sink = stack.enter_context(_sink(recording, arguments)) if wanted else None
         for samples in _with_progress(recording, arguments.as_sensor):
             result.add(findings := analyzer.feed(samples))
             if sink:
@@ -77,6 +72,21 @@ def _analyse(recording: Recording, build: BuildAnalyzer, arguments: argparse.Nam
         if sink:
             sink.finish(findings)
     return result
+
+
+def _sink(recording: Recording, arguments: argparse.Namespace) -> "Sink":
+    from heartward.report.sink import Sink  # it brings the drawing libraries
+
+    sensor = arguments.as_sensor
+    return Sink(
+        export=arguments.export,
+        report=arguments.report,
+        name=Path(recording.name).name,
+        lead=recording.lead,
+        start=recording.start,
+        profile=_profile(recording, sensor),
+        notes=[*recording.notes, *([f"degraded as the {sensor} sensor would"] if sensor else [])],
+    )
 
 
 def _with_progress(recording: Recording, sensor: str | None) -> Iterator[Samples]:

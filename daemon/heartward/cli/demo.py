@@ -19,6 +19,7 @@ ONSET_S = 55  # the baseline is learned by then
 SPEED = 3.0  # until the alarm, to fit a minute
 COUNTDOWN_S = 15.0
 REFRESH_S = 0.2
+TEXT_WIDTH = 74
 GIVE_UP_S = 120.0  # beyond what the story should take
 INTRODUCTION = f"""\
 This is the real Heartward daemon. The patient, the sensor, the GPS and Twilio
@@ -79,7 +80,7 @@ class _Story:
             self._announce(alarm)
         elif self._alarm and not alarm:
             in_time = "" if self._alarm.countdown_left_s is None else " Nobody is called."
-            self._terminal.say(f"\nAcknowledged: the buzzer stops.{in_time}\n", "bold")
+            self._terminal.say(f"Acknowledged: the buzzer stops.{in_time}\n", "bold")
             self.is_told = True
         self._alarm = alarm
         self._show_texts()
@@ -90,14 +91,15 @@ class _Story:
     def _announce(self, alarm: AlarmStatus) -> None:
         self._stage.sensor.speed = 1.0
         what = "ST elevation, a possible heart attack" if alarm.kind == "st_elevation" else alarm.kind.upper()
-        self._terminal.say(f"\nALARM: {what}. Buzzer, vibration and red light are on.", "bold")
+        self._terminal.say(f"ALARM: {what}. The buzzer sounds.", "bold")
         answer = "Press any key to acknowledge" if self._terminal.has_keys else "The patient can acknowledge"
         self._terminal.say(f"{answer}; otherwise {CONTACT['name']} gets a text.\n")
 
     def _show_texts(self) -> None:
         for message in self._stage.twilio.messages[self._texts_shown :]:
-            self._terminal.say(f"\nText to {message.to}, as the stand-in for Twilio received it:\n", "bold")
-            self._terminal.say(textwrap.indent(message.body, "    ") + "\n")
+            self._terminal.say(f"Text to {message.to}, as the stand-in for Twilio received it:\n", "bold")
+            lines = (textwrap.fill(line, TEXT_WIDTH) for line in message.body.splitlines())
+            self._terminal.say(textwrap.indent("\n".join(lines), "    ") + "\n")
             self._texts_shown += 1
             self.is_told = True
 

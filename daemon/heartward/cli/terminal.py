@@ -19,6 +19,7 @@ class Terminal:
         self._rewrites = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
         self._saved_mode: list[Any] | None = None
         self._shown_at = 0.0
+        self._after_state = False  # plain lines of state are set off from what is said next
 
     @property
     def has_keys(self) -> bool:
@@ -37,14 +38,15 @@ class Terminal:
             termios.tcsetattr(0, termios.TCSAFLUSH, self._saved_mode)
 
     def say(self, text: str, style: str | None = None) -> None:
-        print(self._styled(text, style), flush=True)
+        print(("\n" if self._after_state else "") + self._styled(text, style), flush=True)
+        self._after_state = False
 
     def show(self, line: str, style: str | None = None) -> None:
         """The state just now, in the place of the last."""
         if self._rewrites:
             print(self._styled(line[: shutil.get_terminal_size().columns - 1], style), end="", flush=True)
         elif time.monotonic() - self._shown_at >= PLAIN_EVERY_S:
-            self._shown_at = time.monotonic()
+            self._shown_at, self._after_state = time.monotonic(), True
             print(line, flush=True)
 
     def wait_for_key(self, timeout_s: float) -> bool:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from heartward.analysis.conditioning import check_rate
 from heartward.errors import HeartwardError
 from heartward.events import Floats
 from heartward.recordings import labels, units
@@ -54,7 +55,7 @@ def open_csv(path: Path, choices: Choices) -> Recording:
         raise HeartwardError(f"the file is too large; the limit for CSV is {MOST_BYTES // 2**30} GiB")
     table = find_table(path)
     notes: list[str] = []
-    chunks = _chunks(table)
+    chunks = _chunks(table, notes)
     beginning = next(chunks)
     columns = find_columns(table.names, [row for _, row in beginning])
     if not columns.leads:
@@ -72,7 +73,7 @@ def open_csv(path: Path, choices: Choices) -> Recording:
             timer.add(values[:, -1], lines)
     if not spool.count:
         raise HeartwardError(f"column {lead.name[:30]!r} holds no numbers")
-    rate_hz = timer.rate_hz if timer else choices.rate_hz or 0.0
+    check_rate(rate_hz := timer.rate_hz if timer else choices.rate_hz or 0.0)
     unit = choices.unit or lead.unit or _evident_unit(lead, spool, rate_hz, notes)
     spool.scales[:] = [units.millivolts_per(unit, lead.name), *(g for _, g in columns.axes)]
     profile = labels.stated_profile(table.title)
@@ -90,11 +91,16 @@ def open_csv(path: Path, choices: Choices) -> Recording:
     return Recording(path.name, lead.name, rate_hz, count, read, start, profile, tuple(notes))
 
 
-def _chunks(table: Table) -> Iterator[Chunk]:
+def _chunks(table: Table, notes: list[str]) -> Iterator[Chunk]:
     rows, size = table.rows(), max(CELLS_AT_ONCE // len(table.names), 100)
-    yield list(islice(rows, size))
-    while chunk := list(islice(rows, size)):
+    chunk = list(islice(rows, size))
+    while following := list(islice(rows, size)):
         yield chunk
+        chunk = following
+    # A logger that is stopped leaves half a row.
+    if len(chunk) > 1 and len(chunk[-1][1]) < min(len(row) for _, row in chunk[:-1]):
+        notes.append(f"line {chunk.pop()[0]} is cut off, and is left out")
+    yield chunk
 
 
 def _values(

@@ -120,7 +120,7 @@ def _first_data_row(rows: list[Row], typical: list[Row]) -> int:
     first = whole
     for number in reversed(partial if filled else []):
         row = rows[number]
-        if not (_count_values(row, filled) or all(map(cells.is_missing, row))):
+        if not (_count_values(row, filled) or (len(row) == 1 and cells.is_missing(row[0]))):
             whole = first if len(row) > filled[-1] else whole
             break
         first = number
