@@ -66,6 +66,15 @@ def test_marked_elevation_at_switch_on_alarms_and_is_not_learned():
     assert "st" not in watching.save()["detectors"]
 
 
+def test_calibration_pulses_are_neither_an_elevation_nor_a_baseline():
+    samples = record(150)
+    samples.ecg_mv[during(0, 60)] = np.tile(np.repeat([0.0, 1.0], 125), 60)
+    findings = analyzer().feed(samples)
+    assert not st_episodes(findings)
+    assert vitals_at(findings, 55).st_uv is None
+    assert vitals_at(findings, 140).st_uv == pytest.approx(0, abs=15)
+
+
 def test_the_absolute_limit_can_be_raised_for_one_wearer():
     assert not st_episodes(analyzer(absolute_limit_uv=500).feed(record(200, 350)))
 

@@ -11,8 +11,8 @@ from heartward.analysis.st.baseline import LEARNING_READINGS, Baseline, Norm
 from heartward.analysis.st.classifier import WEIGHTS_NAME, Classifier
 from heartward.analysis.st.episode_filter import DEPRESSION, ELEVATION, EpisodeFilter
 from heartward.analysis.st.judge import Judge, judge_level
-from heartward.analysis.st.meter import NOISE, Meter, Reading
-from heartward.analysis.st.mimics import Gravity
+from heartward.analysis.st.meter import NO_BEATS, NOISE, Meter, Reading
+from heartward.analysis.st.mimics import Gravity, is_square_wave
 from heartward.analysis.st.renewal import CHANGED, SWAPPED, Renewal
 from heartward.events import Priority, Quality
 
@@ -102,6 +102,8 @@ class ChainDetector(Detector):
             self._cannot_judge(NOISE)
         elif self._known:
             self._compare(reading, gravity, *self._known)
+        elif is_square_wave(reading.window_uv, reading.average.beat_uv):
+            self._cannot_judge(NO_BEATS)
         else:
             self._learn(reading)
 

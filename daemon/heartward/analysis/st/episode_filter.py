@@ -8,13 +8,13 @@ from heartward.events import Floats, Priority
 
 ELEVATION, DEPRESSION = "st_elevation", "st_depression"
 GRADES_UV = (500, 1000)  # Rad's; the first grade starts at 100 uV, with the episode
-SHARE = 0.65
+SHARE = 0.65  # the thesis names no figure; this lets two verdicts in six disagree
 QUIET_S = 30.0  # the European ST-T Database ends an episode after this long near the baseline
 FADED_S = 300.0  # or ST has stayed off the baseline, but for this long not far enough to count
 BREAK_S = 60.0  # verdicts further apart than this do not add up to an episode
 BACKDATE_LIMIT_S = 300.0
-PEAK_VERDICTS = 3
-PEAK_STEP_UV = 25
+PEAK_VERDICTS = 3  # the peak is a median, so that one noisy average cannot raise the grade
+PEAK_STEP_UV = 25  # a smaller gain sends no update
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,6 +44,9 @@ RACING_BPM, RACING_UV_PER_BPM = 130.0, 2.0  # from here the last T wave runs int
 HIGH_TAKE_OFF_UV = 200.0
 HIGH_TAKE_OFF_SHARE = 0.15
 
+AFTER_T = R_INDEX + 100  # 400 ms
+SQUARE_TOP_SHARE, SQUARE_LATE_SHARE, SQUARE_RISE = 0.6, 0.4, 1.05
+
 UPSLOPE_SHARE = 0.5
 DISCORDANT_SHARE, WIDE_DISCORDANT_SHARE = 0.1, 0.35  # of the S wave's depth
 
@@ -83,6 +86,16 @@ def is_marked(window_uv: Floats, beat_uv: Floats, wide: bool, limit_uv: float) -
     depth_uv = max(-beat_uv[QRS_CORE].min(), 0)
     discordant_uv = depth_uv * (WIDE_DISCORDANT_SHARE if wide else DISCORDANT_SHARE)
     return bool(window_uv[EARLY_POINT] - UPSLOPE_SHARE * upslope_uv - discordant_uv >= limit_uv / 2)
+
+
+def is_square_wave(window_uv: Floats, beat_uv: Floats) -> bool:
+    """Recorders start with calibration pulses: a step up with no QRS downstroke, and no T wave to end it."""
+    top_uv = window_uv[EARLY_POINT]
+    return bool(
+        top_uv > SQUARE_TOP_SHARE * np.ptp(beat_uv[QRS_CORE])
+        and window_uv[-1] < SQUARE_RISE * top_uv
+        and beat_uv[AFTER_T] > SQUARE_LATE_SHARE * top_uv
+    )
 
 
 class _Step(NamedTuple):
