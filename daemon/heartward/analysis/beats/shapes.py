@@ -85,7 +85,7 @@ def whole_waves(beats: Sequence[Heartbeat]) -> Floats:
 def centres(waves: Floats) -> Indices:
     """How far after R the QRS's energy is centred. Unlike a peak, it does not jump between R and S."""
     energy = np.square(slopes(waves, WIDE_QRS))
-    after = np.rint(energy @ _OFFSETS / (energy.sum(axis=1) + 1)).astype(np.intp)
+    after: Indices = np.rint(energy @ _OFFSETS / (energy.sum(axis=1) + 1)).astype(np.intp)
     return np.minimum(np.maximum(after, -MOST_MOVED), MOST_MOVED)
 
 

@@ -28,7 +28,8 @@ class Recent:
 
     def windows(self, values: Floats) -> Floats:
         """For each value, a row of those before it, newest last."""
-        return self.before(values)[np.arange(len(values))[:, None] + np.arange(self._kept)]
+        rows: Floats = self.before(values)[np.arange(len(values))[:, None] + np.arange(self._kept)]
+        return rows
 
 
 class Rhythm:
@@ -54,4 +55,5 @@ class Rhythm:
             jitter / mean + 0.01,
             np.minimum(np.abs(rr - last), np.abs(rr - following)) / rr + 0.005,
         ]
-        return np.log(np.column_stack(ratios))
+        measures: Floats = np.log(np.column_stack(ratios))
+        return measures
