@@ -42,10 +42,9 @@ def test_intervals_with_the_shipped_weights():
 
 
 def test_the_papers_network_by_its_three_way_split():
-    """Floors under what is reached, which for four of the five kinds is less than the paper reports."""
     lessons = [beats_paper.labelled_beats(record) for record in corpus.records("mitdb")]
     reached = [ratio.percent for ratio in beats_paper.three_way(lessons)]
-    assert all(np.array(reached) >= [97, 96.5, 90, 96, 55]), reached
+    assert all(np.array(reached) >= [98.5, 98, 92.6, 96, 81]), reached
 
 
 def test_the_ventricular_beats_of_a_real_polar_h10_are_found(ecg_root):

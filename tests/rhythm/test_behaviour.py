@@ -113,6 +113,13 @@ def test_sustained_vt_is_one_alarm_however_long():
     assert [kind for kind, _ in sounded(watch(Patient().at(60, rhythm="vt").take(400)))] == ["vt"]
 
 
+def test_vt_ends_where_it_turns_into_vf():
+    outcome = watch(Patient().at(60, rhythm="vt").at(100, rhythm="vf").take(130))
+    [vt], [vf] = episodes(outcome, "vt"), episodes(outcome, "vf")
+    assert vt.end_s == vf.start_s == pytest.approx(100, abs=5)
+    assert [kind for kind, _ in sounded(outcome)] == ["vt", "vf"]
+
+
 def test_bigeminy_is_neither_vt_nor_af():
     outcome = watch(Patient().at(40, pvc_every=2).take(200))
     assert {episode.kind for episode in outcome.episodes} <= {"anomaly"}

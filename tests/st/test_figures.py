@@ -93,6 +93,13 @@ def test_health_noise_and_arrhythmia_seldom_raise_a_high_alarm(route, database, 
     )
 
 
+def test_calibration_pulses_raise_no_alarm_through_a_wrong_corner():
+    samples = corpus.read_signal(corpus.ROOT / "nsrdb" / "19090")
+    start = replace(samples, ecg_mv=samples.ecg_mv[: round(90 * samples.rate_hz)])
+    for factor in (0.7, 1.3):
+        assert not emergencies(Route("alive", factor).analyse(start).episodes)
+
+
 def test_a_rise_added_to_healthy_people_alarms_and_stays_open():
     rises = try_rises(unlabelled_leads("nsrdb", (0,)), Route("alive"), SHIPPED)
     assert np.mean([rise.held for rise in rises]) >= 0.95

@@ -1,12 +1,12 @@
 """Oresko's 51-30-5 network: by the paper's three-way split of beats, by person, and after `adapt`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from heartward.adaptation.annotations import read_annotations
+from heartward.adaptation.annotations import classes_of, read_annotations
 from heartward.adaptation.lessons import Lesson, study
 from heartward.adaptation.listening import heartbeats
 from heartward.adaptation.retraining import Tally, retrain
@@ -32,6 +32,13 @@ PERSON_FOLDS = 4
 def labelled_beats(record: Path, sensor: str | None = None) -> Lesson:
     """Our own detections in channel 0 that match a reference beat of one of the five kinds."""
     return sample([fine_part(stream_of(record, read_leads(record)[1], sensor))], QUOTAS)
+
+
+def published_beats(record: Path) -> Lesson:
+    """The paper's own input: 51 raw samples at 360 Hz around each reference mark."""
+    lead = read_leads(record)[1]
+    windows_mv = lead.ecg_mv.take(lead.marks[:, None] + np.arange(-25, 26), mode="clip")
+    return sample([(windows_mv, classes_of(lead.symbols, FINE))], QUOTAS)
 
 
 def three_way(lessons: Sequence[Lesson]) -> list[Ratio]:
@@ -88,8 +95,13 @@ def adapted(record: Path) -> list[Tally]:
 def main(folder: Path | None) -> None:
     if not folder:
         records, rows = corpus.records("mitdb"), []
-        for suffix, sensor in (("", None), (", as `alive`", "alive")):
-            lessons = runs.in_parallel(partial(labelled_beats, sensor=sensor), records)
+        inputs: dict[str, Callable[[Path], Lesson]] = {
+            "": labelled_beats,
+            ", as `alive`": partial(labelled_beats, sensor="alive"),
+            ", the paper's input": published_beats,
+        }
+        for suffix, beats_of in inputs.items():
+            lessons = runs.in_parallel(beats_of, records)
             rows += [
                 (f"Three-way{suffix}", *three_way(lessons)),
                 (f"By person{suffix}", *by_person(records, lessons)),

@@ -23,7 +23,7 @@ AVERAGES = 4
 TOLERANCES = Marks(3, 3, 2, 2, 5)  # samples within which a position counts as the boundary
 LEAD_IN_S, MARKED_S = 10, 50
 PLAIN_SHARE = 0.4  # of the positions far from every boundary, which are many and alike
-HIDDEN, EPOCHS, DECAY = 32, 12, 0.1
+HIDDEN, EPOCHS, DECAY = 64, 12, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ def _averages(
     marked = [beats[index] for index in apart_s.argmin(axis=0)[found]]
     if len(marked) < 5:
         return []
-    waves = shapes.centred_waves(marked)
+    waves = shapes.without_next_beat(shapes.centred_waves(marked), marked)
     centres_s = np.array([beat.t_s for beat in marked]) + shapes.centres(shapes.whole_waves(marked)) / RATE_HZ
     positions = R_INDEX + (marks_s[found, 1:] - centres_s[:, None]) * RATE_HZ
     rr_s = float(np.median([beat.rr_s or 1.0 for beat in marked]))

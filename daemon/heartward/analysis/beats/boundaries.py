@@ -24,6 +24,7 @@ ST_SAMPLES = 10  # left out of the T wave's height, as the tail of S is in them
 SMALLEST_P_UV, SMALLEST_T_UV = 20.0, 30.0
 COHERENT_P = 0.2  # averaging leaves less than this of fibrillation or noise
 VAGUEST_MS = 60.0  # a boundary whose middle half of likelihood is wider than this is not measurable
+USUAL_QTC_MS, QTC_SPREAD_MS = 425.0, 50.0
 
 _PAD = 40
 _AT = POSITIONS[:, None] + _PAD
@@ -88,6 +89,11 @@ def surroundings(wave_uv: Floats, rr_s: float) -> Floats:
     )
 
 
+def _quartiles(likelihood: Floats) -> Floats:
+    summed = np.cumsum(likelihood)
+    return np.interp(_QUARTILES * summed[-1], summed, POSITIONS + STEP / 2)
+
+
 class Delineator:
     def __init__(self, weights: Weights) -> None:
         self._network = Network(weights)
@@ -95,10 +101,11 @@ class Delineator:
     def marks(self, wave_uv: Floats, rr_s: float) -> tuple[Marks, Marks]:
         """The median of each boundary's likelihood, and the width of its middle half."""
         likelihood = np.square(self._network(surroundings(wave_uv, rr_s))[:, 1:]) + 1e-12
-        summed = np.cumsum(likelihood, axis=0)
-        low, middle, high = np.array(
-            [np.interp(_QUARTILES * column[-1], column, POSITIONS + STEP / 2) for column in summed.T]
-        ).T
+        quartiles = [_quartiles(column) for column in likelihood.T[:-1]]
+        # A U wave or a notch offers a second end of T. The heavy tails let a plainly long QT stand.
+        qtc_ms = (POSITIONS - quartiles[Marks._fields.index("qrs_start")][1]) * SAMPLE_MS / rr_s ** (1 / 3)
+        unusual = np.square((qtc_ms - USUAL_QTC_MS) / QTC_SPREAD_MS)
+        low, middle, high = np.array([*quartiles, _quartiles(likelihood[:, -1] / (1 + unusual))]).T
         return Marks(*middle.tolist()), Marks(*(high - low).tolist())
 
     def measure(self, wave_uv: Floats, rr_s: float, p_coherence: float) -> Intervals:

@@ -57,7 +57,7 @@ class Examiner:
         noise = np.log(np.array([beat.noise for beat in beats]) + 0.01)
         ventricular, paced = self._glance(own)[:, 1], fine[:, 3] + fine[:, 4]
         traits = np.column_stack([own, ventricular, paced, shapes.dot(p_wave, p_wave), noise])
-        kinships = list(self._families.sort(waves, traits))
+        kinships = list(self._families.sort(shapes.without_next_beat(waves, beats), traits))
 
         def each(part: Callable[[Kinship], np.ndarray]) -> np.ndarray:
             return np.concatenate([part(kinship) for kinship in kinships])

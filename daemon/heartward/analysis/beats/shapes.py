@@ -24,10 +24,10 @@ WIDE_QRS = span(-120, 120)
 SLOPE_REACH = 2
 MOST_MOVED = 15
 
-# The paper's input: 51 samples at 360 Hz around the beat's mark.
-_PAPER_POSITIONS = R_INDEX + np.arange(-25, 26) * RATE_HZ / 360
-_PAPER_LEFT = _PAPER_POSITIONS.astype(int)
-_PAPER_SHARE = _PAPER_POSITIONS - _PAPER_LEFT
+NEXT_BEAT_LEAD = 22  # by which a wide QRS begins before its peak
+
+# The paper's 51 samples span 140 ms. Over 400 ms they take in the P wave, by which a fusion beat is known.
+_PAPER_SAMPLES = slice(R_INDEX - 50, R_INDEX + 51, 2)
 SMALL_QRS_UV = 50.0
 
 _OFFSETS = np.arange(WIDE_QRS.start, WIDE_QRS.stop, dtype=float) - R_INDEX
@@ -94,6 +94,14 @@ def centred_waves(beats: Sequence[Heartbeat]) -> Floats:
     return moved(waves, centres(waves))
 
 
+def without_next_beat(waves: Floats, beats: Sequence[Heartbeat]) -> Floats:
+    """Held level from where the next beat begins, so that in bigeminy it cannot pass for this T wave."""
+    next_at = R_INDEX + RATE_HZ * np.array([beat.next_rr_s or 1.0 for beat in beats]) - NEXT_BEAT_LEAD
+    last = np.minimum(np.maximum(next_at.astype(np.intp), T_WAVE.stop), BEAT_SAMPLES - 1)
+    held_uv = waves[np.arange(len(waves)), last]
+    return np.where(np.arange(BEAT_SAMPLES) > last[:, None], held_uv[:, None], waves)
+
+
 def outline(waves: Floats) -> Floats:
     """The measures in `OUTLINE`. A ventricular beat is wide and blunt, with a large T against its QRS."""
     slope = slopes(waves, WIDE_QRS)
@@ -124,8 +132,7 @@ def outline(waves: Floats) -> Floats:
 
 def paper_input(waves: Floats) -> Floats:
     """The 51 samples that the paper's network reads, turned so that the main deflection is up."""
-    left = waves[:, _PAPER_LEFT]
-    samples = levelled(np.rint(left + (waves[:, _PAPER_LEFT + 1] - left) * _PAPER_SHARE))
+    samples = levelled(waves[:, _PAPER_SAMPLES])
     turn = np.where(samples.max(axis=1) + samples.min(axis=1) < 0, -1.0, 1.0)
     scaled: Floats = samples * (turn / (size(samples) + SMALL_QRS_UV))[:, None]
     return scaled

@@ -35,7 +35,7 @@ class VentricularDetector(Detector):
         self._fills: deque[float] = deque([0.0] * 3, maxlen=3)
         self._evidence = 0.0
         self._like_vt: deque[bool] = deque(maxlen=4)
-        self._wave_start_s = self._wave_end_s = 0.0
+        self._wave_start_s = self._wave_end_s = self._vf_end_s = 0.0
         self._run: deque[Heartbeat] = deque(maxlen=12)
         self._in_a_row = 0
         self._credit = 0
@@ -71,7 +71,7 @@ class VentricularDetector(Detector):
             return
         episode = self.episodes.get("vt")
         if episode is None:
-            self._fast_since_s = start_s
+            self._fast_since_s = start_s = max(start_s, self._vf_end_s)
         if rate_bpm < self._limits.vt_bpm:
             self._fast_since_s = None
         elif self._fast_since_s is None:
@@ -102,8 +102,9 @@ class VentricularDetector(Detector):
             if self._evidence >= EVIDENCE_NEEDED:
                 self._wave_end_s = second.t_s
                 self._name_waveform(features, second.t_s)
-        if not self._evidence:
-            self.episodes.close("vf", self._wave_end_s)
+        if not self._evidence and self.episodes.get("vf"):
+            self._vf_end_s = self._wave_end_s
+            self.episodes.close("vf", self._vf_end_s)
         running = self._credit and second.t_s - self._run_end_s < RUN_STALE_S
         if not running and (not self._evidence or second.t_s - self._wave_end_s > RUN_STALE_S):
             self._in_a_row = 0
@@ -116,7 +117,9 @@ class VentricularDetector(Detector):
                 self._report_vt(self._wave_start_s, now_s, 60 * math.exp(features[waveform.FREQUENCY]))
         elif not self.episodes.get("vf"):
             detail = "flutter" if features[waveform.REGULARITY] >= REGULAR else ""
-            self.episodes.report("vf", self._wave_start_s, Priority.HIGH, detail=detail)
+            start_s = now_s - ONSET_LAG_S if self.episodes.get("vt") else self._wave_start_s
+            self.episodes.report("vf", start_s, Priority.HIGH, detail=detail)
+            self.episodes.close("vt", start_s)
 
 
 def _is_like_vt(features: Floats) -> bool:

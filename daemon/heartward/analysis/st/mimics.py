@@ -44,8 +44,8 @@ RACING_BPM, RACING_UV_PER_BPM = 130.0, 2.0  # from here the last T wave runs int
 HIGH_TAKE_OFF_UV = 200.0
 HIGH_TAKE_OFF_SHARE = 0.15
 
-AFTER_T = R_INDEX + 100  # 400 ms
-SQUARE_TOP_SHARE, SQUARE_LATE_SHARE, SQUARE_RISE = 0.6, 0.4, 1.05
+ST_AND_T = slice(R_INDEX + 20, R_INDEX + 100)  # 80 to 400 ms
+SQUARE_TOP_SHARE, SQUARE_LATE_SHARE, SQUARE_RISE, SQUARE_BOW_SHARE = 0.6, 0.2, 1.05, 0.1
 
 UPSLOPE_SHARE = 0.5
 DISCORDANT_SHARE, WIDE_DISCORDANT_SHARE = 0.1, 0.35  # of the S wave's depth
@@ -89,12 +89,14 @@ def is_marked(window_uv: Floats, beat_uv: Floats, wide: bool, limit_uv: float) -
 
 
 def is_square_wave(window_uv: Floats, beat_uv: Floats) -> bool:
-    """Recorders start with calibration pulses: a step up with no QRS downstroke, and no T wave to end it."""
-    top_uv = window_uv[EARLY_POINT]
+    """Recorders start with calibration pulses: a step up with no downstroke, then a line with no T wave."""
+    top_uv, slope_uv = window_uv[EARLY_POINT], beat_uv[ST_AND_T]
+    bow_uv = np.abs(slope_uv - np.linspace(slope_uv[0], slope_uv[-1], len(slope_uv))).max()
     return bool(
         top_uv > SQUARE_TOP_SHARE * np.ptp(beat_uv[QRS_CORE])
         and window_uv[-1] < SQUARE_RISE * top_uv
-        and beat_uv[AFTER_T] > SQUARE_LATE_SHARE * top_uv
+        and slope_uv[-1] > SQUARE_LATE_SHARE * top_uv
+        and bow_uv < SQUARE_BOW_SHARE * top_uv
     )
 
 
