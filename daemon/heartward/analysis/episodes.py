@@ -1,6 +1,5 @@
 """The book-keeping of episodes: identity, times, and sending each change."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import count
@@ -25,7 +24,7 @@ class Timeline:
 
     now_s: float = 0.0
     findings: list[Finding] = field(default_factory=list)
-    open_kinds: Counter[str] = field(default_factory=Counter)
+    open_episodes: dict[int, Episode] = field(default_factory=dict)
     ids: Iterator[int] = field(default_factory=lambda: count(1))
 
 
@@ -40,9 +39,12 @@ class EpisodeLog:
         """The open episode of this kind."""
         return self._open.get(kind)
 
-    def any_open(self, *kinds: str) -> bool:
-        """Whether any detector has an episode of one of these kinds open."""
-        return any(self._timeline.open_kinds[kind] for kind in kinds)
+    def any_open(self, *kinds: str, priority: Priority | None = None) -> bool:
+        """Whether any detector has an episode of one of these kinds open, at this priority if one is given."""
+        return any(
+            episode.kind in kinds and priority in (None, episode.priority)
+            for episode in self._timeline.open_episodes.values()
+        )
 
     def report(
         self, kind: str, start_s: float, priority: Priority | None = None, grade: int = 0, **facts: Any
@@ -61,7 +63,6 @@ class EpisodeLog:
             episode = Episode(
                 next(self._timeline.ids), kind, start_s, now_s, now_s, None, priority, grade, **facts
             )
-            self._timeline.open_kinds[kind] += 1
         else:
             if priority and (before.priority is None or priority.rank > before.priority.rank):
                 facts["priority"] = priority
@@ -70,14 +71,14 @@ class EpisodeLog:
             if all(getattr(before, name) == value for name, value in facts.items()):
                 return
             episode = replace(before, updated_s=now_s, **facts)
-        self._open[kind] = episode
+        self._open[kind] = self._timeline.open_episodes[episode.id] = episode
         self._timeline.findings.append(episode)
 
     def close(self, kind: str, end_s: float) -> None:
         """End the open episode of this kind, if there is one."""
         if episode := self._open.pop(kind, None):
             now_s = self._timeline.now_s
-            self._timeline.open_kinds[kind] -= 1
+            del self._timeline.open_episodes[episode.id]
             end_s = min(max(float(end_s), episode.start_s), now_s)
             self._timeline.findings.append(replace(episode, end_s=end_s, updated_s=now_s))
 

@@ -69,7 +69,8 @@ class TachycardiaDetector(Detector):
             earlier = self._recent_bpm
             self._climbed = len(earlier) == earlier.maxlen and earlier[0] > 0.75 * rate_bpm
         priority: Priority | None = Priority.LOW
-        if second.t_s - self._exercised_s < RECOVERY_S or self.episodes.any_open("vf"):
+        already_sounds = self.episodes.any_open("vf", "vt", priority=Priority.HIGH)
+        if second.t_s - self._exercised_s < RECOVERY_S or already_sounds:
             priority = None
         elif self._extreme_since_s is not None and second.t_s - self._extreme_since_s >= EXTREME_FOR_S:
             # Without an accelerometer, the way that the rate rose is all there is to tell exercise by.

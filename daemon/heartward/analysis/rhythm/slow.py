@@ -27,7 +27,7 @@ class SlowRhythmDetector(Detector):
         self._intervals_s: deque[float] = deque(maxlen=RATE_INTERVALS + 1)
         self._is_the_heart: bool | None = None  # judged once for each silence
         self._last_silence_s = 0.0
-        self._vf_s = self._fast_s = -math.inf
+        self._arrest_s = self._fast_s = -math.inf
         self._jolt_s: float | None = None  # until beats come back
 
     def on_beat(self, beat: Heartbeat) -> None:
@@ -37,8 +37,8 @@ class SlowRhythmDetector(Detector):
 
     def on_second(self, second: Second) -> None:
         self._judge.on_second(second)
-        if self.episodes.any_open("vf"):
-            self._vf_s = second.t_s
+        if self.episodes.any_open("vf", "asystole", priority=Priority.HIGH):
+            self._arrest_s = second.t_s
         if self.episodes.any_open("vt", "tachycardia"):
             self._fast_s = second.t_s
         for qrs_s in second.qrs_s:
@@ -109,8 +109,8 @@ class SlowRhythmDetector(Detector):
 
     def _judge_onset(self, second: Second, start_s: float) -> bool:
         """Whether this silence can be the heart's. If not, the signal-loss detector raises it."""
-        if second.t_s - self._vf_s < AFTER_ARRHYTHMIA_S:
-            return True  # fibrillation ends in silence, and a shock is a jolt
+        if second.t_s - self._arrest_s < AFTER_ARRHYTHMIA_S:
+            return True  # a shock is a jolt, and a moved body can pass for a few beats
         if self._judge.jolted(second, start_s):
             self._jolt_s = start_s
         if self._jolt_s is not None:
