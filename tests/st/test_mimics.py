@@ -123,7 +123,14 @@ def test_the_sensors_high_pass_is_undone_even_when_its_corner_is_off(sensor, fac
     assert episode.peak_uv == pytest.approx(250, abs=20 if factor == 1 else 45)
 
 
-def test_an_r_wave_that_clips_does_not_blind_it():
+@pytest.mark.parametrize("rate_bpm", [70, 115, 160])
+def test_an_r_wave_that_clips_does_not_blind_it(rate_bpm):
     tall = [(at_s, width_s, 2.7 * mv) for at_s, width_s, mv in NARROW]
-    outcome = runs.analyse(record(240, course((100, 0), (120, 250)), qrs=tall), "alive")
+    outcome = runs.analyse(record(240, course((100, 0), (120, 250)), rate_bpm, tall), "alive")
     assert emergencies(outcome.episodes)
+
+
+def test_a_change_of_posture_is_not_excused_again_once_the_baseline_has_taken_it_in():
+    st_uv = course((199, 0), (200, 120), (800, 120), (2600, 255))
+    [episode] = emergencies(analyzer().feed(record(2800, st_uv, qrs=switch(200, NARROW, TURNED))))
+    assert episode.start_s > 800

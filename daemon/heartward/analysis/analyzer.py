@@ -40,8 +40,8 @@ BUILT_IN: dict[str, DetectorFactory] = {
     "capture": CaptureDetector,
     "fast": TachycardiaDetector,
     "af": AfDetector,
-    "signal": SignalLossDetector,
     "st": StDetector,
+    "signal": SignalLossDetector,  # after "st", whose note it reads
     "anomaly": AnomalyDetector,
 }
 

@@ -21,7 +21,7 @@ class Heartbeat:
     next_rr_s: float | None  # None when no beat followed within two seconds
     ecg_mv: Floats  # 0.7 to 40 Hz, for shape
     restored_mv: Floats  # to 40 Hz with the sensor's high-pass undone, for ST; wander is still in it
-    intact: bool  # no sample of the window was lost, and none clipped but the tip of the QRS
+    intact: bool  # no sample of the window was lost, and none clipped but the tip of a QRS
     noise: float  # energy between the beats around this one, as a share of a usual QRS
     quality: Quality
     activity_g: float | None  # peak acceleration around the beat, gravity removed

@@ -15,7 +15,7 @@ from heartward.events import Floats
 KEPT_S = 12  # covers a detector's history, and the oldest beat that search-back can still find
 SUCCESSOR_WAIT = 2 * RATE_HZ
 FLOOR_QUANTILE = 0.3  # even at 200 bpm narrow beats leave this share of the time free
-R_TIP = slice(R_INDEX - 12, R_INDEX + 13)
+R_TIP_REACH = 12
 RATE_BEATS = 8
 RATE_STALE_S = 5.0
 
@@ -157,7 +157,9 @@ class Observer:
     def _heartbeat(self, qrs: _Qrs, next_rr_s: float | None) -> Heartbeat:
         start = qrs.index - R_INDEX
         window = slice(start - self._first, start - self._first + BEAT_SAMPLES)
-        intact = start >= 0 and (self._last_flagged < start or not _is_spoiled(self._flags.values[window]))
+        intact = start >= 0 and (
+            self._last_flagged < start or not _is_spoiled(self._flags.values[window], qrs.rr_s, next_rr_s)
+        )
         newest = (qrs.index + RATE_HZ // 2) // RATE_HZ - self._seconds
         noise = (self._noise[newest] + self._noise[newest - 1]) / 2
         activity_g = None
@@ -177,6 +179,11 @@ class Observer:
         )
 
 
-def _is_spoiled(flags: Floats) -> bool:
-    """A tall R wave clips a narrow-range sensor in every beat, which must not make the wearer unreadable."""
-    return bool(flags[: R_TIP.start].any() or flags[R_TIP.stop :].any() or (flags[R_TIP] == LOST).any())
+def _is_spoiled(flags: Floats, rr_s: float | None, next_rr_s: float | None) -> bool:
+    """A tall R wave clips a narrow-range sensor in every beat, which must not make the wearer unreadable.
+
+    From 100 a minute, the window holds a neighbour's R wave too.
+    """
+    tips = R_INDEX + RATE_HZ * np.array([-(rr_s or 0.0), 0.0, next_rr_s or 0.0])
+    off_tips = np.abs(np.flatnonzero(flags)[:, None] - tips).min(axis=1) > R_TIP_REACH
+    return bool(off_tips.any() or (flags == LOST).any())

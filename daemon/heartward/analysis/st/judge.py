@@ -30,7 +30,7 @@ class Judge:
         self._classifier = classifier
         self._steps = mimics.Steps(baseline)
         self._recovery = mimics.Recovery(baseline)
-        self._rate_bpm = baseline.norm.rate_bpm
+        self._rate_bpm, self._level_uv = baseline.norm.rate_bpm, baseline.norm.level_uv
 
     def judge(
         self,
@@ -43,6 +43,10 @@ class Judge:
         """The verdicts on elevation and on depression. An open episode accepts no new excuse."""
         norm, average = self.baseline.norm, reading.average
         rise_uv = self._classifier.weigh_uv(reading.window_uv - norm.window_uv)
+        # What the baseline has since taken in as drift must not be excused a second time.
+        drift_uv, self._level_uv = norm.level_uv - self._level_uv, norm.level_uv
+        self._steps.explained_uv = _less(self._steps.explained_uv, drift_uv)
+        self._recovery.explained_uv = _less(self._recovery.explained_uv, drift_uv)
         self._steps.update(reading, rise_uv, gravity, elevated)
         if not elevated:
             self._recovery.update(rise_uv)
@@ -71,3 +75,8 @@ class Judge:
             verdict(rise_uv - max(*innocent_uv, self._recovery.explained_uv)),
             verdict(min(innocent_uv) - rise_uv),
         )
+
+
+def _less(allowance_uv: float, drift_uv: float) -> float:
+    """Drift can use an allowance up, but never add to it."""
+    return sorted((0.0, allowance_uv - drift_uv, allowance_uv))[1]
