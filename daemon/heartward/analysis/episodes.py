@@ -40,11 +40,11 @@ class EpisodeLog:
         return self._open.get(kind)
 
     def any_open(self, *kinds: str, priority: Priority | None = None) -> bool:
-        """Whether any detector has an episode of one of these kinds open, at this priority if one is given."""
-        return any(
-            episode.kind in kinds and priority in (None, episode.priority)
-            for episode in self._timeline.open_episodes.values()
-        )
+        """Whether any detector has an episode of one of these kinds open, at `priority` if that is given."""
+        for episode in self._timeline.open_episodes.values():  # noqa: SIM110 (several calls a second)
+            if episode.kind in kinds and priority in (None, episode.priority):
+                return True
+        return False
 
     def report(
         self, kind: str, start_s: float, priority: Priority | None = None, grade: int = 0, **facts: Any

@@ -5,6 +5,7 @@ it is taken. numpy is enough for that; scipy.signal would double the daemon's me
 """
 
 import math
+from fractions import Fraction
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -50,9 +51,11 @@ class Resampler:
 
     PHASES = 120
     LOBES = 4
+    LONG_CYCLES = 100
 
     def __init__(self, from_hz: float, to_hz: float) -> None:
         self._step = from_hz / to_hz
+        self._cycle = Fraction(from_hz) / Fraction(to_hz)
         stretch = max(self._step, 1.0)
         self.reach = 0 if from_hz == to_hz else math.ceil(self.LOBES * stretch)
         self._held: Floats | None = None
@@ -78,12 +81,24 @@ class Resampler:
         source, phase = source[:ready], phase[:ready]
         output = np.empty(0)
         if ready:
-            windows = sliding_window_view(held, 2 * self.reach)[source - self.reach + 1 - self._held_from]
-            output = np.rint(np.einsum("ij,ij->i", windows, self._taps[phase]) / TAP_SCALE)
+            windows = sliding_window_view(held, 2 * self.reach)
+            sums = self._weigh(windows, source - self.reach + 1 - self._held_from, phase)
+            output = np.rint(sums / TAP_SCALE)
         self._made += ready
         done = max(len(held) - 2 * self.reach, 0)
         self._held, self._held_from = held[done:], self._held_from + done
         return output, source
+
+    def _weigh(self, windows: Floats, first: NDArray[np.int64], phase: NDArray[np.int64]) -> Floats:
+        period, stride = self._cycle.denominator, self._cycle.numerator
+        if len(first) < self.LONG_CYCLES * period or (phase[period:] != phase[:-period]).any():
+            return np.asarray(np.einsum("ij,ij->i", windows[first], self._taps[phase]))
+        # The phases come round again, so a long block needs no copy of each window. The sums are the same.
+        sums = np.empty(len(first))
+        for start in range(period):
+            some = windows[first[start] : first[-1] + 1 : stride][: len(sums[start::period])]
+            sums[start::period] = np.einsum("ij,j->i", some, self._taps[phase[start]])
+        return sums
 
 
 class CornerShift:

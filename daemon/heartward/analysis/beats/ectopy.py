@@ -26,7 +26,7 @@ class FrequentEctopy:
         last_s = times_s[-1]
         while times_s and times_s[0] < now_s - 60 * WINDOW_MINUTES:
             times_s.popleft()
-        if len(times_s) >= self._limit:
+        if len(times_s) >= self._limit and not self._episodes.get("anomaly"):
             self._episodes.report("anomaly", times_s[0], Priority.LOW, detail=DETAIL)
         elif len(times_s) < ENDING_SHARE * self._limit:
             self._episodes.close("anomaly", last_s)

@@ -24,7 +24,9 @@ class TachycardiaDetector(Detector):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._limits = context.settings.rhythm
-        self._beats: deque[tuple[float, bool, float]] = deque(maxlen=RATE_BEATS)
+        self._intervals_s: deque[float] = deque(maxlen=RATE_BEATS)
+        self._sizes_mv: deque[float] = deque(maxlen=RATE_BEATS)
+        self._repeats: deque[bool] = deque(maxlen=RATE_BEATS)
         self._moving: deque[bool] = deque(maxlen=2 * EXERCISE_FOR_S)
         self._exercised_s = -RECOVERY_S
         self._fast_until_s = 0.0
@@ -34,7 +36,9 @@ class TachycardiaDetector(Detector):
 
     def on_beat(self, beat: Heartbeat) -> None:
         if beat.rr_s is not None:
-            self._beats.append((beat.rr_s, beat.repeats, beat.size_mv))
+            self._intervals_s.append(beat.rr_s)
+            self._sizes_mv.append(beat.size_mv)
+            self._repeats.append(beat.repeats)
 
     def on_second(self, second: Second) -> None:
         self._moving.append((second.activity_g or 0.0) > EXERCISE_G)
@@ -52,11 +56,11 @@ class TachycardiaDetector(Detector):
             self._recent_bpm.append(rate_bpm)
 
     def _trusted_rate_bpm(self) -> float | None:
-        if len(self._beats) < RATE_BEATS:
+        intervals_s = list(self._intervals_s)
+        if len(intervals_s) < RATE_BEATS or sum(self._repeats) < TRUSTED_SHARE * RATE_BEATS:
             return None
-        intervals_s, repeats, sizes_mv = zip(*self._beats, strict=True)
         # Tall T waves counted as beats would double the rate. They show as an alternation.
-        if sum(repeats) < TRUSTED_SHARE * RATE_BEATS or _alternates(intervals_s) or _alternates(sizes_mv):
+        if _alternates(intervals_s) or _alternates(list(self._sizes_mv)):
             return None
         return 60 * RATE_BEATS / float(sum(intervals_s))
 
@@ -87,5 +91,5 @@ class TachycardiaDetector(Detector):
 
 
 def _alternates(values: Sequence[float]) -> bool:
-    smaller, larger = sorted([sum(values[1::2]), sum(values[2::2])])
-    return larger > ALTERNATION * smaller
+    odd, even = sum(values[1::2]), sum(values[2::2])
+    return odd > ALTERNATION * even or even > ALTERNATION * odd

@@ -14,7 +14,7 @@ NOISE = "too much noise"
 MOTION = "too much motion"
 NO_HEARTBEAT = "no heartbeat seen; the electrodes may be off"
 
-# The beats can be followed, but ST cannot. Pacing and ectopic beats are not here: the wearer cannot mend them.
+# The beats can be followed, but ST cannot. Not pacing or ectopic beats: nobody could mend those.
 ST_HIDDEN_BY = {meter.MOTION: MOTION, meter.NOISE: NOISE, meter.BROKEN: OUT_OF_RANGE}
 ST_HIDDEN_S = 600
 
