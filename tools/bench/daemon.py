@@ -22,9 +22,9 @@ from tools.bench.workload import HEARTWARD, write_days
 from tools.tables import print_table
 
 LIVE_S = 180
-REPLAY_H = 72
 STARTS = 5
-PAGE_POLL_S = 0.4  # as the page asks
+SETTLING_S = 60  # until the baseline is learned and the message sender has loaded its libraries
+PAGE_POLL_S, POLLS_PER_SUMMARY = 0.4, 10  # as the page asks
 SPIN = "while True: pass"
 WRITE = """
 import os, sys
@@ -44,7 +44,7 @@ def _process(*command: str | Path) -> Iterator[None]:
 
 
 @contextmanager
-def _monitoring(folder: Path, record: Path, speed: str) -> Iterator[Any]:
+def monitoring(folder: Path, record: Path, speed: str) -> Iterator[Any]:
     address = f"tcp://127.0.0.1:{free_port()}"
     emulate = [*HEARTWARD, "emulate", str(record), "--listen", address, "--speed", speed, "--loop"]
     with TwilioStandIn() as twilio, _process(*emulate):
@@ -64,14 +64,19 @@ def _open_page(address: str) -> Iterator[None]:
     closed = threading.Event()
     answers = []
 
+    opener = build_opener(ProxyHandler({}))
+
+    def ask(route: str) -> Any:
+        with opener.open(f"{address}api/{route}", timeout=10) as reply:
+            return json.load(reply)
+
     def poll() -> None:
         after_s = 0.0
         while not closed.wait(PAGE_POLL_S):
-            with build_opener(ProxyHandler({})).open(
-                f"{address}api/live?after_s={after_s}", timeout=10
-            ) as reply:
-                after_s = (json.load(reply)["state"] or {}).get("signal_s", 0.0)
+            after_s = (ask(f"live?after_s={after_s}")["state"] or {}).get("signal_s", 0.0)
             answers.append(after_s)
+            if len(answers) % POLLS_PER_SUMMARY == 0:
+                ask("summary")
 
     thread = threading.Thread(target=poll)
     thread.start()
@@ -90,7 +95,7 @@ def _family(pid: int) -> list[Path]:
     return [Path(f"/proc/{member}") for member in (pid, *children)]
 
 
-def _memory_mb(pid: int) -> float:
+def memory_mb(pid: int) -> float:
     """Resident memory of the daemon and its children. Pages that they share count twice."""
     return (
         sum(int((path / "statm").read_text().split()[1]) for path in _family(pid))
@@ -119,17 +124,17 @@ def _watch(daemon: Any) -> tuple[str, ...]:
     ticks = max(within.values())
     percentile_s = min(limit_s for limit_s, count in within.items() if count >= 0.99 * ticks)
     missed = daemon.status().missed_deadlines - missed
-    memory_mb = _memory_mb(daemon.pid)
     return (
         f"under {1000 * percentile_s:g} ms",
         f"{missed} of {ticks:.0f}",
         f"{cpu_percent:.1f}%",
-        f"{memory_mb:.0f} MB",
+        f"{memory_mb(daemon.pid):.0f} MB",
     )
 
 
 def _live(scratch: Path, record: Path) -> None:
-    with _monitoring(scratch / "live", record, "1") as daemon:
+    with monitoring(scratch / "live", record, "1") as daemon:
+        time.sleep(SETTLING_S)
         rows = [("Alone", *_watch(daemon))]
         with ExitStack() as load:
             for _ in range(os.cpu_count() or 1):
@@ -157,19 +162,6 @@ def _live(scratch: Path, record: Path) -> None:
     )
 
 
-def _replay(scratch: Path, record: Path) -> None:
-    hours = [1, *range(12, REPLAY_H + 1, 12)]
-    memories = []
-    with _monitoring(scratch / "replay", record, "inf") as daemon:
-        for hour in hours:
-            while daemon.status().signal_s < hour * 3600:
-                time.sleep(1)
-            memories.append(f"{_memory_mb(daemon.pid):.0f} MB")
-    print_table("Memory over a replay", [f"{hour} h" for hour in hours], [memories])
-
-
 def main(folder: Path | None) -> None:
     with TemporaryDirectory() as scratch:
-        record = write_days(Path(scratch), 1, folder)
-        _live(Path(scratch), record)
-        _replay(Path(scratch), record)
+        _live(Path(scratch), write_days(Path(scratch), 1, folder))

@@ -41,7 +41,7 @@ class EpisodeLog:
 
     def any_open(self, *kinds: str, priority: Priority | None = None) -> bool:
         """Whether any detector has an episode of one of these kinds open, at `priority` if that is given."""
-        for episode in self._timeline.open_episodes.values():  # noqa: SIM110 (several calls a second)
+        for episode in self._timeline.open_episodes.values():
             if episode.kind in kinds and priority in (None, episode.priority):
                 return True
         return False
