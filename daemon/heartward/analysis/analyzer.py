@@ -26,7 +26,7 @@ from heartward.events import Beat, DetectorFailed, Finding, Samples, SensorProfi
 from heartward.weights import Weights, shipped
 
 STATE_FORMAT = 1
-BLOCK_S = 300  # long enough to spread numpy's cost per call, short enough to stay in the cache
+BLOCK_S = 120  # long enough to spread numpy's cost per call, short enough to stay in the cache
 DIAGNOSTIC_GRADE = SensorProfile()
 FLUSH_S = 5  # by then the last beat has stopped waiting for a successor
 
