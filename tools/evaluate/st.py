@@ -17,7 +17,7 @@ from tools.tables import print_table
 ROUTES = (Route(), Route("alive"), Route("h10"))
 WRONG_CORNERS = (Route("alive", 0.7), Route("alive", 1.3))
 PLOTTED = ("e0103/1", "e0808/0", "e1304/1", "sele0112/0", "sele0606/0")
-PLOT = corpus.REPOSITORY / "docs" / "st-trend.png"
+PLOT = corpus.REPOSITORY / "docs" / "images" / "st-trend.png"
 
 
 def main(folder: Path | None) -> None:
