@@ -55,7 +55,7 @@ class Resampler:
 
     def __init__(self, from_hz: float, to_hz: float) -> None:
         self._step = from_hz / to_hz
-        self._cycle = Fraction(from_hz) / Fraction(to_hz)
+        self._cycle = Fraction(float(from_hz)) / Fraction(to_hz)
         stretch = max(self._step, 1.0)
         self.reach = 0 if from_hz == to_hz else math.ceil(self.LOBES * stretch)
         self._held: Floats | None = None
