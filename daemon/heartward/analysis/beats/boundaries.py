@@ -91,7 +91,8 @@ def surroundings(wave_uv: Floats, rr_s: float) -> Floats:
 
 def _quartiles(likelihood: Floats) -> Floats:
     summed = np.cumsum(likelihood)
-    return np.interp(_QUARTILES * summed[-1], summed, POSITIONS + STEP / 2)
+    positions: Floats = np.interp(_QUARTILES * summed[-1], summed, POSITIONS + STEP / 2)
+    return positions
 
 
 class Delineator:
