@@ -7,6 +7,7 @@ from heartward.analysis import AnalysisSettings, Analyzer, Detector
 from heartward.events import DetectorFailed, Episode, Priority
 from heartward.service import plugins
 from heartward.simulation.patient import Patient
+from tests.analysis import released_plugin
 from tools.corpus import REPOSITORY
 
 EXAMPLE = REPOSITORY / "examples" / "long_qt"
@@ -38,6 +39,23 @@ def run(factories, options=None):
 def test_the_example_is_found_by_its_entry_point_and_given_its_options(example_installed, limit_ms, reported):
     episodes, failures = run(plugins.load(["long_qt"]), {"long_qt": {"limit_ms": limit_ms}})
     assert ("long_qt" in episodes, failures) == (reported, [])
+
+
+@pytest.mark.parametrize("check", [name for name in vars(released_plugin) if name.startswith("check_")])
+def test_a_plugin_written_for_the_last_release_works(check):
+    getattr(released_plugin, check)()
+
+
+def test_a_plugin_cannot_change_what_the_analysis_found():
+    class Meddler(Detector):
+        def on_beat(self, beat):
+            beat.label, beat.st_uv = "V", 999
+
+        def on_second(self, second):
+            second.st_uv = second.heart_rate_bpm = 999
+
+    samples = Patient().take(40)
+    assert Analyzer(plugins={"meddler": Meddler}).feed(samples) == Analyzer().feed(samples)
 
 
 def hang():

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from heartward.analysis import Detector, analyzer
+from heartward.analysis.st import StDetector
 from heartward.sensors.models import SENSOR_MODELS
 from heartward.simulation.degrade import as_sensor
 from heartward.simulation.patient import Patient
@@ -148,11 +148,10 @@ def test_a_bad_input_is_named_and_the_rest_are_analysed(heartward, tmp_path):
 
 
 def test_a_detector_that_fails_is_never_silent(heartward, attack, monkeypatch):
-    class Broken(Detector):
-        def on_second(self, second):
-            raise ValueError("planted")
+    def broken(self, second):
+        raise ValueError("planted")
 
-    monkeypatch.setitem(analyzer.BUILT_IN, "st", Broken)
+    monkeypatch.setattr(StDetector, "judge", broken)
     ran = heartward("analyze", attack, "--json")
     assert "incomplete: detector st" in ran.err and "planted" in ran.err
     assert ran.results[0]["summary"]["failed_detectors"][0]["name"] == "st"

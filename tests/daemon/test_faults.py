@@ -56,7 +56,7 @@ def test_a_low_battery_is_named_and_a_pause_quiets_it_for_a_while(monitoring):
 
 @pytest.mark.parametrize(
     "target",
-    ["heartward.analysis.st:StDetector.on_second", "heartward.analysis.conditioning:Conditioner.add"],
+    ["heartward.analysis.st:StDetector.judge", "heartward.analysis.conditioning:Conditioner.add"],
     ids=["one detector", "the whole analysis"],
 )
 def test_failed_analysis_is_reported_and_brought_back(tmp_path, monitoring, target):

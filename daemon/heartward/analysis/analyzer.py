@@ -1,15 +1,14 @@
 """The one causal analysis that files, the emulator and the live sensor all pass through."""
 
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from heartward.analysis.beats import AnomalyDetector, BeatStage
 from heartward.analysis.conditioning import LATENCY_S, Block, Conditioner, check_rate
-from heartward.analysis.detector import Context, Detector
+from heartward.analysis.detector import AnyStage, Context, Detector, Guard, Stage, Supervised, describe
 from heartward.analysis.episodes import EpisodeLog, Timeline
 from heartward.analysis.fall import FallDetector
 from heartward.analysis.observations import Heartbeat, Second
@@ -23,6 +22,7 @@ from heartward.analysis.rhythm.slow import BradycardiaDetector
 from heartward.analysis.rhythm.ventricular import VentricularDetector
 from heartward.analysis.settings import AnalysisSettings
 from heartward.analysis.st import StDetector
+from heartward.analysis.st.obstacles import StLevel
 from heartward.errors import HeartwardError
 from heartward.events import Beat, DetectorFailed, Finding, Samples, SensorProfile, Vitals
 from heartward.weights import Weights, shipped
@@ -33,28 +33,18 @@ DIAGNOSTIC_GRADE = SensorProfile()
 FLUSH_S = 5  # by then the last beat has stopped waiting for a successor
 
 DetectorFactory = Callable[[Context], Detector]
-Guard = Callable[[], AbstractContextManager[object]]
 
-BUILT_IN: dict[str, DetectorFactory] = {
-    "beats": BeatStage,  # first: it labels the beats for the rest
+# In the order in which they run. Each can see the episodes that those before it have opened.
+RHYTHM: dict[str, DetectorFactory] = {
     "fall": FallDetector,
     "ventricular": VentricularDetector,
     "arrest": ArrestDetector,
     "slow": BradycardiaDetector,
     "capture": CaptureDetector,
     "fast": TachycardiaDetector,
-    "af": AfDetector,
-    "st": StDetector,
-    "signal": SignalLossDetector,
-    "anomaly": AnomalyDetector,
 }
-
-
-@dataclass(eq=False)
-class _Running:
-    name: str
-    detector: Detector
-    guard: Guard | None
+LAST: dict[str, DetectorFactory] = {"signal": SignalLossDetector, "anomaly": AnomalyDetector}
+BUILT_IN = {"beats": BeatStage, **RHYTHM, "af": AfDetector, "st": StDetector, **LAST}
 
 
 class Analyzer:
@@ -73,20 +63,22 @@ class Analyzer:
         guard: Guard | None = None,
         weights: Mapping[str, Weights] | None = None,
     ) -> None:
-        settings = settings or AnalysisSettings()
-        self._sensor, self._settings, self._guard = sensor, settings, guard
-        self._weights = weights or {}
-        self._factories = BUILT_IN | {n: build for n, build in (plugins or {}).items() if n not in BUILT_IN}
-        self._conditioner = Conditioner(sensor)
-        self._observer = Observer(self._weights_of)
+        self._sensor, self._settings, self._weights = sensor, settings or AnalysisSettings(), weights or {}
         self._timeline = Timeline()
         self._rate_hz = 0.0
         self._samples_at_rate = 0
         self._earlier_s = 0.0
-        self._running: list[_Running] = []
-        for name in self._factories:
-            self.revive(name)
-        for name in sorted(BUILT_IN.keys() & (plugins or {}).keys()):
+        self._conditioner = Conditioner(sensor)
+        self._observer = Observer(self._weights_of)
+        self._stages: dict[str, Supervised[Stage]] = {}
+        self._beats = self._start("beats", BeatStage)
+        self._rhythm = [self._start(name, build) for name, build in RHYTHM.items()]
+        self._af = self._start("af", AfDetector)
+        self._st = self._start("st", StDetector)
+        self._last = [self._start(name, build) for name, build in LAST.items()]
+        plugins = plugins or {}
+        self._plugins = [self._start(name, plugins[name], guard) for name in plugins if name not in BUILT_IN]
+        for name in sorted(BUILT_IN.keys() & plugins.keys()):
             failure = DetectorFailed(0.0, f"{name} (plug-in)", "its name belongs to a built-in detector")
             self._timeline.findings.append(failure)
 
@@ -118,7 +110,7 @@ class Analyzer:
 
     def save(self) -> dict[str, Any]:
         """What was learned of the wearer, as JSON values."""
-        saved = {entry.name: self._call(entry, entry.detector.save) for entry in self._running}
+        saved = {name: each.run(lambda stage: stage.save()) for name, each in self._stages.items()}
         return {"format": STATE_FORMAT, "detectors": {name: s for name, s in saved.items() if s is not None}}
 
     def restore(self, saved: Mapping[str, Any], away_s: float | None = None) -> None:
@@ -126,13 +118,13 @@ class Analyzer:
         if saved.get("format") != STATE_FORMAT or not isinstance(saved.get("detectors"), dict):
             raise HeartwardError(f"the saved baseline is not in format {STATE_FORMAT}")
         problems = []
-        for entry in self._running:
-            if entry.name in saved["detectors"]:
+        for name, each in self._stages.items():
+            if each.stage is not None and name in saved["detectors"]:
                 try:
-                    entry.detector.restore(saved["detectors"][entry.name], away_s)
+                    each.stage.restore(saved["detectors"][name], away_s)
                 except Exception as error:
-                    entry.detector.relearn()
-                    problems.append(f"{entry.name}: {_describe(error)}")
+                    each.stage.relearn()
+                    problems.append(f"{name}: {describe(error)}")
         if problems:
             raise HeartwardError(f"part of the saved baseline is unusable ({'; '.join(problems)})")
 
@@ -140,64 +132,61 @@ class Analyzer:
         """The wearer has answered an alarm of this kind, which settles a question."""
         if kind in ("asystole", POSSIBLE_ARREST):
             self._observer.judge.on_answer()
-        for entry in self._running:
-            self._call(entry, entry.detector.on_answer, kind)
+        for each in self._stages.values():
+            each.run(lambda stage: stage.on_answer(kind))
 
     def relearn(self) -> None:
         """Learn the wearer afresh."""
-        for entry in self._running:
-            self._call(entry, entry.detector.relearn)
+        for each in self._stages.values():
+            each.run(lambda stage: stage.relearn())
 
     def revive(self, name: str, saved: Mapping[str, Any] | None = None) -> None:
         """Start a detector that is not running, with its part of what `save` gave."""
-        if any(entry.name == name for entry in self._running):
-            return
-        context = Context(
-            EpisodeLog(self._timeline),
-            self._settings,
-            self._sensor,
-            self._weights_of,
-            self._settings.plugins.get(name) or {},
-        )
-        try:
-            detector = self._factories[name](context)
-            if saved and name in saved["detectors"]:
-                detector.restore(saved["detectors"][name], None)
-        except (Exception, SystemExit) as error:
-            self._timeline.findings.append(DetectorFailed(self._timeline.now_s, name, _describe(error)))
-            return
-        running = [*self._running, _Running(name, detector, None if name in BUILT_IN else self._guard)]
-        self._running = sorted(running, key=lambda entry: list(self._factories).index(entry.name))
+        if name in self._stages:
+            self._stages[name].start(saved["detectors"].get(name) if saved else None)
+
+    def _start(
+        self, name: str, build: Callable[[Context], AnyStage], guard: Guard | None = None
+    ) -> Supervised[AnyStage]:
+        options = self._settings.plugins.get(name) or {}
+        context = Context(EpisodeLog(self._timeline), self._settings, self._sensor, self._weights_of, options)
+        self._stages[name] = supervised = Supervised(name, build, context, self._timeline, guard)
+        return supervised
 
     def _weights_of(self, model: str) -> Weights:
         return self._weights.get(model) or shipped(model)
 
     def _analyse(self, block: Block, limit_s: float) -> None:
         observed = self._observer.observe(block)
-        if self._running and isinstance(stage := self._running[0].detector, BeatStage):
-            self._call(self._running[0], stage.describe, [beat for beats, _ in observed for beat in beats])
-        findings = self._timeline.findings
+        classes = iter(self._beats.run(BeatStage.classify, [b for beats, _ in observed for b in beats]) or ())
         for beats, second in observed:
             self._timeline.now_s = min(second.t_s + LATENCY_S, limit_s)
-            shown_second = second if second.t_s <= limit_s else None
-            for entry in self._running:
-                self._call(entry, _show, entry.detector, beats, shown_second)
-            findings += [Beat(b.t_s, b.label, b.st_uv, b.rr_s, b.fine_label, b.intervals) for b in beats]
-            if s := shown_second:
-                findings.append(_vitals(s))
+            classified = [beat.classified(found) for beat, found in zip(beats, classes, strict=False)]
+            self._step(classified or beats, second if second.t_s <= limit_s else None)
 
-    def _call(self, entry: _Running, action: Callable[..., Any], *arguments: Any) -> Any:
-        """Run a detector's code. If it fails, switch that detector off and say so."""
-        try:
-            if entry.guard is None:
-                return action(*arguments)
-            with entry.guard():
-                return action(*arguments)
-        except (Exception, SystemExit) as error:
-            self._running = [other for other in self._running if other is not entry]
-            self._timeline.findings.append(DetectorFailed(self._timeline.now_s, entry.name, _describe(error)))
-            entry.detector.episodes.close_all()
-            return None
+    def _step(self, beats: list[Heartbeat], second: Second | None) -> None:
+        """One second through the stages. One that is off gives None, and the rest go on without it.
+
+        Past the end of the stream there are still beats, but no second.
+        """
+        self._beats.run(_show, beats, second)
+        for detector in self._rhythm:
+            detector.run(_show, beats, second)
+        beats = self._af.run(AfDetector.follow, beats, second) or beats
+        levels_uv = self._st.run(StDetector.measure, beats) or [None] * len(beats)
+        st_uv, st_note = _published(self._st.run(StDetector.judge, second) if second else None)
+        for detector in self._last:
+            detector.run(_show, beats, second)
+        if self._plugins:
+            beats_with_st = [replace(beat, st_uv=uv) for beat, uv in zip(beats, levels_uv, strict=True)]
+            second_with_st = second and replace(second, st_uv=st_uv, st_note=st_note)
+            for detector in self._plugins:
+                detector.run(_show, beats_with_st, second_with_st)
+        findings = self._timeline.findings
+        for beat, level_uv in zip(beats, levels_uv, strict=True):
+            findings.append(Beat(beat.t_s, beat.label, level_uv, beat.rr_s, beat.fine_label, beat.intervals))
+        if second:
+            findings.append(_vitals(second, st_uv, st_note))
 
     def _take_findings(self) -> list[Finding]:
         findings, self._timeline.findings = self._timeline.findings, []
@@ -211,18 +200,19 @@ def _show(detector: Detector, beats: list[Heartbeat], second: Second | None) -> 
         detector.on_second(second)
 
 
-def _vitals(second: Second) -> Vitals:
+def _published(level: StLevel | None) -> tuple[int | None, str]:
+    """As `st_uv` and `st_note`."""
+    return (level, "") if level is None or isinstance(level, int) else (None, level.value)
+
+
+def _vitals(second: Second, st_uv: int | None, st_note: str) -> Vitals:
     return Vitals(
         second.t_s,
         second.quality,
         second.heart_rate_bpm,
-        second.st_uv,
-        second.st_note,
+        st_uv,
+        st_note,
         second.activity_g,
         second.verdict.source,
         second.body.motion,
     )
-
-
-def _describe(error: BaseException) -> str:
-    return f"{type(error).__name__}: {error}"

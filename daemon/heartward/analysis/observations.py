@@ -1,7 +1,12 @@
-"""What detectors are shown: each heartbeat and each second, at one rate whatever the sensor."""
+"""What detectors are shown: each heartbeat and each second, at one rate whatever the sensor.
+
+No stage writes to either. The fields that come from a later stage are `Final`, so that mypy holds them
+to that: frozen classes would be several times slower to build.
+"""
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Final
 
 from heartward.events import BeatLabel, Floats, Intervals, Motion, Quality, Source
 
@@ -62,9 +67,18 @@ class Body:
     fell_s: float | None = None  # the time of a fall, until the wearer is up again
 
 
+@dataclass(slots=True)
+class BeatClass:
+    """What the beat stage says of one beat."""
+
+    label: BeatLabel
+    fine_label: str | None  # None when it is unreadable
+    intervals: Intervals
+
+
 @dataclass(slots=True, eq=False)
 class Heartbeat:
-    """One beat, shown once its successor is known. The pipeline's stages fill in the later fields."""
+    """One beat, shown once its successor is known."""
 
     t_s: float
     rr_s: float | None  # None for the first beat, and the first after lost signal
@@ -75,15 +89,38 @@ class Heartbeat:
     noise: float  # energy between the beats around this one, as a share of a usual QRS
     quality: Quality
     activity_g: float | None  # peak acceleration around the beat, gravity removed
-    label: BeatLabel = "Q"
-    fine_label: str | None = None
-    intervals: Intervals | None = None
-    st_uv: int | None = None
+    label: Final[BeatLabel] = "Q"  # these three from its `BeatClass`
+    fine_label: Final[str | None] = None
+    intervals: Final[Intervals | None] = None
+    st_uv: Final[int | None] = None  # for plug-ins alone
     size_mv: float = 0.0  # of the QRS, peak to peak
     repeats: bool = False  # it has the shape of one of the last few beats, as artefacts seldom do
     pitch_hz: float = 0.0  # the frequency on which the slopes of the QRS are centred
     is_own: bool = False  # it has the shape of the wearer's last clear beats
     follows_quiet: bool = True  # nothing that could be a beat lies between it and the one before
+
+    def classified(self, found: BeatClass) -> "Heartbeat":
+        """A copy with its class. `dataclasses.replace` takes several times as long, for every beat."""
+        return Heartbeat(
+            self.t_s,
+            self.rr_s,
+            self.next_rr_s,
+            self.ecg_mv,
+            self.restored_mv,
+            self.intact,
+            self.noise,
+            self.quality,
+            self.activity_g,
+            found.label,
+            found.fine_label,
+            found.intervals,
+            self.st_uv,
+            self.size_mv,
+            self.repeats,
+            self.pitch_hz,
+            self.is_own,
+            self.follows_quiet,
+        )
 
 
 @dataclass(slots=True, eq=False)
@@ -101,7 +138,7 @@ class Second:
     activity_g: float | None  # peak acceleration, gravity removed
     gravity_g: tuple[float, float, float] | None  # mean acceleration, which tells posture
     heart_rate_bpm: int | None = None
-    st_uv: int | None = None
-    st_note: str = ""
+    st_uv: Final[int | None] = None  # these two for plug-ins alone
+    st_note: Final[str] = ""
     verdict: Verdict = Verdict()
     body: Body = Body()

@@ -10,7 +10,7 @@ from heartward.analysis.beats.intervals import UNREADABLE, IntervalMeter
 from heartward.analysis.beats.labels import choose_labels
 from heartward.analysis.detector import Context, Detector
 from heartward.analysis.network import ADAPTED_FROM, Network
-from heartward.analysis.observations import Heartbeat, Second
+from heartward.analysis.observations import BeatClass, Heartbeat, Second
 
 BUNDLE_BRANCH_BLOCK_MS = 110  # 120 by definition, but one lead seldom shows the whole QRS
 
@@ -20,7 +20,6 @@ class BeatStage(Detector):
         super().__init__(context)
         self._classes = Network(context.weights(CLASSES))
         self._ectopy = FrequentEctopy(self.episodes, context.settings.anomaly.frequent_ectopics_per_minute)
-        self._ectopic: list[Heartbeat] = []
         self.relearn()
 
     def relearn(self) -> None:
@@ -29,39 +28,37 @@ class BeatStage(Detector):
         self._examiner = Examiner(weights, spare_plain=ADAPTED_FROM not in weights(CLASSES).provenance)
         self._intervals = IntervalMeter(weights(BOUNDARIES))
 
-    def describe(self, beats: Sequence[Heartbeat]) -> None:
-        """Fill in `label`, `fine_label` and `intervals`. How the beats are batched changes nothing."""
+    def classify(self, beats: Sequence[Heartbeat]) -> list[BeatClass]:
+        """One for each beat. How the beats are batched changes nothing."""
         if not beats:
-            return
+            return []
         censuses, families, evidence = self._examiner.examine(beats)
         examined = {}
         if evidence:
             labels = choose_labels(evidence, self._classes(evidence.features))
             examined = dict(zip(evidence.rows, zip(*labels, evidence.waves, strict=True), strict=True))
+        classes = []
         for row, (beat, census, family) in enumerate(zip(beats, censuses, families, strict=True)):
             if row in examined:
-                beat.label, beat.fine_label, wave_uv = examined[row]
+                label, fine_label, wave_uv = examined[row]
             else:
-                beat.label, beat.fine_label = "N", "rbbb" if census.looks_like_rbbb else "normal"
-            if beat.fine_label is None:
-                beat.intervals = UNREADABLE
+                label, fine_label = "N", "rbbb" if census.looks_like_rbbb else "normal"
+            if fine_label is None:
+                intervals = UNREADABLE
             elif family is None:
-                beat.intervals = self._intervals.of_stray(beat, wave_uv)
+                intervals = self._intervals.of_stray(beat, wave_uv)
             else:
-                beat.intervals = self._intervals.of_family(census, family)
-                if beat.label not in "NQ":  # it shares its family's QRS and T wave, but not the sinus P wave
-                    beat.intervals = replace(beat.intervals, p_ms=None, pr_ms=None)
-            if beat.fine_label == "rbbb" and (beat.intervals.qrs_ms or 0) < BUNDLE_BRANCH_BLOCK_MS:
-                beat.fine_label = "normal"
+                intervals = self._intervals.of_family(census, family)
+                if label not in "NQ":  # it shares its family's QRS and T wave, but not the sinus P wave
+                    intervals = replace(intervals, p_ms=None, pr_ms=None)
+            if fine_label == "rbbb" and (intervals.qrs_ms or 0) < BUNDLE_BRANCH_BLOCK_MS:
+                fine_label = "normal"
+            classes.append(BeatClass(label, fine_label, intervals))
+        return classes
 
     def on_beat(self, beat: Heartbeat) -> None:
         if beat.label in "SVF":
-            self._ectopic.append(beat)
+            self._ectopy.count(beat.t_s)
 
     def on_second(self, second: Second) -> None:
-        if self._ectopic:
-            for beat in self._ectopic:
-                if beat.label != "N":  # the AF detector may since have taken an S back
-                    self._ectopy.count(beat.t_s)
-            self._ectopic = []
         self._ectopy.review(second.t_s)

@@ -1,10 +1,11 @@
 """Atrial fibrillation. A short window finds it and logs it; a long one must confirm it before it sounds."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from heartward.analysis.beats.atrial_signs import SHORT_BEATS, STEP_BEATS, Windows
-from heartward.analysis.detector import Context, Detector
+from heartward.analysis.detector import Context, Stage
 from heartward.analysis.observations import Heartbeat, Second
 from heartward.events import Floats, Priority
 from heartward.weights import Weights
@@ -27,7 +28,7 @@ def _log_odds(signs: Floats | None, weights: Weights) -> float:
     return min(max(odds, -MOST_GAINED), MOST_GAINED)
 
 
-class AfDetector(Detector):
+class AfDetector(Stage):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._known = context.settings.rhythm.known_af
@@ -41,9 +42,17 @@ class AfDetector(Detector):
         self._window_s: float | None = None
         self._sounded_s: float | None = None  # when AF that had sounded was last present
 
-    def on_beat(self, beat: Heartbeat) -> None:
-        if self._sinus_beats < SINUS_BEATS:
-            self._correct_label(beat)
+    def follow(self, beats: list[Heartbeat], second: Second | None) -> list[Heartbeat]:
+        """Gives the same beats, with N in place of each S that fell in AF."""
+        corrected = []
+        for beat in beats:
+            corrected.append(self._without_sinus_pace(beat) if self._sinus_beats < SINUS_BEATS else beat)
+            self._add(beat)
+        if second:
+            self._expire(second.t_s)
+        return corrected
+
+    def _add(self, beat: Heartbeat) -> None:
         if not self._windows.add(beat) or self.episodes.any_open("vf", "vt"):
             return
         if self._plainly_not:  # four beats will not turn that round
@@ -53,14 +62,15 @@ class AfDetector(Detector):
         if episode := self.episodes.get("af"):
             self._confirm(episode.start_s, beat.t_s)
 
-    def _correct_label(self, beat: Heartbeat) -> None:
+    def _without_sinus_pace(self, beat: Heartbeat) -> Heartbeat:
         """Without a sinus pace no beat is early. That holds on through the flutter that AF may turn into."""
         if beat.label == "S":
-            beat.label = "N"
+            beat = replace(beat, label="N")
         if (beat.rr_s or 0) > FLUTTER_RR_S and not self.episodes.get("af"):
             self._sinus_beats += 1
         elif beat.label == "N":
             self._sinus_beats = max(self._sinus_beats - 1, 0)
+        return beat
 
     def _find(self, now_s: float) -> None:
         odds, is_open = _log_odds(self._windows.first_signs(), self._first), bool(self.episodes.get("af"))
@@ -91,9 +101,9 @@ class AfDetector(Detector):
                 self.episodes.report("af", start_s, Priority.MEDIUM)
             self._sounded_s = now_s
 
-    def on_second(self, second: Second) -> None:
-        self._now_s = second.t_s
-        if self._window_s is not None and second.t_s - self._window_s > STALE_S:
+    def _expire(self, now_s: float) -> None:
+        self._now_s = now_s
+        if self._window_s is not None and now_s - self._window_s > STALE_S:
             self.episodes.close("af", self._window_s)
             self._windows, self._window_s, self._evidence = Windows(), None, 0.0
 

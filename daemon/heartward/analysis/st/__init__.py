@@ -3,20 +3,21 @@
 from collections.abc import Mapping
 from typing import Any
 
-from heartward.analysis.detector import Context, Detector
+from heartward.analysis.detector import Context, Stage
 from heartward.analysis.observations import Heartbeat, Second
 from heartward.analysis.st.blindness import NOT_JUDGED, Blindness
 from heartward.analysis.st.chain import ChainDetector
 from heartward.analysis.st.fitting import LeadCheck, grade_lead
+from heartward.analysis.st.obstacles import StLevel
 from heartward.analysis.st.polarity import Polarity, check_polarity
 from heartward.analysis.st.rad import RadDetector
 
 __all__ = ["LeadCheck", "Polarity", "StDetector", "check_polarity", "grade_lead"]
 
-METHODS: dict[str, type[Detector]] = {"svm": ChainDetector, "rad": RadDetector}
+METHODS: dict[str, type[ChainDetector | RadDetector]] = {"svm": ChainDetector, "rad": RadDetector}
 
 
-class StDetector(Detector):
+class StDetector(Stage):
     """Runs the method that the settings name, and tells when that cannot judge."""
 
     def __init__(self, context: Context) -> None:
@@ -24,12 +25,14 @@ class StDetector(Detector):
         self._method = METHODS[context.settings.st.method](context)
         self._blindness = Blindness(self.episodes)
 
-    def on_beat(self, beat: Heartbeat) -> None:
-        self._method.on_beat(beat)
+    def measure(self, beats: list[Heartbeat]) -> list[int | None]:
+        """Takes a second's beats, and gives the level at each in microvolts."""
+        return self._method.measure(beats)
 
-    def on_second(self, second: Second) -> None:
-        self._method.on_second(second)
-        self._blindness.watch(second)
+    def judge(self, second: Second) -> StLevel:
+        level = self._method.judge(second)
+        self._blindness.watch(second, level)
+        return level
 
     def on_answer(self, kind: str) -> None:
         self._method.on_answer(kind)

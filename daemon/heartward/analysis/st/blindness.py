@@ -5,6 +5,7 @@ from collections import Counter, deque
 from heartward.analysis.episodes import EpisodeLog
 from heartward.analysis.observations import Second
 from heartward.analysis.st.exertion import at_rest
+from heartward.analysis.st.obstacles import Obstacle, StLevel
 from heartward.events import Priority, Quality
 
 NOT_JUDGED = "st_not_judged"
@@ -18,14 +19,14 @@ class Blindness:
     def __init__(self, episodes: EpisodeLog) -> None:
         self._episodes = episodes
         self._rest_s = 0  # a clock that stands still during exertion, when blindness is to be expected
-        self._unjudged: deque[tuple[int, float, str]] = deque()
+        self._unjudged: deque[tuple[int, float, Obstacle]] = deque()
         self._told = False
         self._now_s = 0.0
         self._seeing_s = 0
 
-    def watch(self, second: Second) -> None:
+    def watch(self, second: Second, level: StLevel) -> None:
         self._now_s = second.t_s
-        judged, unjudged = second.st_uv is not None, self._unjudged
+        judged, unjudged = isinstance(level, int), self._unjudged
         if self._told:
             self._seeing_s = self._seeing_s + 1 if judged else 0
             if self._seeing_s == SEEING_S:
@@ -37,13 +38,13 @@ class Blindness:
         if second.quality is Quality.LOST or self._episodes.any_open("no_signal", priority=Priority.MEDIUM):
             return
         self._rest_s += 1
-        if not judged:
-            unjudged.append((self._rest_s, second.t_s, second.st_note))
+        if not isinstance(level, int):
+            unjudged.append((self._rest_s, second.t_s, level))
         if unjudged and unjudged[0][0] <= self._rest_s - WINDOW_S:
             unjudged.popleft()
         if len(unjudged) > MOST_S and not self._told:
-            ((cause, _),) = Counter(note for _, _, note in unjudged).most_common(1)
-            self._episodes.report(NOT_JUDGED, unjudged[0][1], Priority.MEDIUM, detail=cause)
+            ((cause, _),) = Counter(obstacle for _, _, obstacle in unjudged).most_common(1)
+            self._episodes.report(NOT_JUDGED, unjudged[0][1], Priority.MEDIUM, detail=cause.value)
             self._told, self._seeing_s = True, 0
 
     def answered(self) -> None:

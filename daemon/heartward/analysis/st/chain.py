@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Mapping
 from typing import Any
 
-from heartward.analysis.detector import Context, Detector
+from heartward.analysis.detector import Context, Stage
 from heartward.analysis.observations import Heartbeat, Second
 from heartward.analysis.st import storage
 from heartward.analysis.st.baseline import Baseline
@@ -15,7 +15,7 @@ from heartward.analysis.st.first_look import SUSPECT_UV, FirstLook
 from heartward.analysis.st.judge import Judge
 from heartward.analysis.st.meter import Meter, Reading
 from heartward.analysis.st.morphology import is_mirrored, is_square_wave
-from heartward.analysis.st.obstacles import Obstacle
+from heartward.analysis.st.obstacles import Obstacle, StLevel
 from heartward.analysis.st.pooling import LONGEST_S, Pool
 from heartward.analysis.st.question import UNCONFIRMED, Question
 from heartward.events import Priority
@@ -26,7 +26,7 @@ DAY_S = 86400
 MAX_AWAY_DAYS = 30
 
 
-class ChainDetector(Detector):
+class ChainDetector(Stage):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._settings = settings = context.settings.st
@@ -41,24 +41,23 @@ class ChainDetector(Detector):
         self._changes_uv: deque[float] = deque(maxlen=2)
         self._deep: bool | None = None
         self._given_up_uv = 0.0
-        self._st_uv: int | None = None
-        self._note: str = Obstacle.LEARNING.value
+        self._level: StLevel = Obstacle.LEARNING
         self._now_s = self._read_s = self._judged_s = 0.0
 
-    def on_beat(self, beat: Heartbeat) -> None:
-        if self._meter.add(beat):
-            beat.st_uv = self._st_uv
+    def measure(self, beats: list[Heartbeat]) -> list[int | None]:
+        level_uv = self._level if isinstance(self._level, int) else None
+        return [level_uv if self._meter.add(beat) else None for beat in beats]
 
-    def on_second(self, second: Second) -> None:
+    def judge(self, second: Second) -> StLevel:
         self._now_s = second.t_s
         if reading := self._meter.read(second.t_s):
             self._take(reading, second)
         elif second.t_s - self._read_s > STALE_S:
             self._cannot_judge(self._meter.obstacle)
-        second.st_uv, second.st_note = self._st_uv, self._note
         self._exertion.count(second, self._deep)
         if self._depression.is_open and self._exertion.deep_at_rest:
             self.episodes.report(DEPRESSION, second.t_s, Priority.HIGH)
+        return self._level
 
     def on_answer(self, kind: str) -> None:
         if kind == UNCONFIRMED and isinstance(self._stage, Judge) and not self._is_emergency:
@@ -102,13 +101,12 @@ class ChainDetector(Detector):
         self._cannot_judge(Obstacle.LEARNING)
 
     def _cannot_judge(self, obstacle: Obstacle) -> None:
-        self._st_uv = self._deep = None
-        self._note = obstacle.value
+        self._level, self._deep = obstacle, None
         self._changes_uv.clear()
 
     def _show(self, change_uv: float) -> None:
         self._changes_uv.append(change_uv)
-        self._st_uv, self._note = round(sum(self._changes_uv) / len(self._changes_uv)), ""
+        self._level = round(sum(self._changes_uv) / len(self._changes_uv))
         self._judged_s = self._now_s
 
     def _take(self, single: Reading, second: Second) -> None:
@@ -118,7 +116,7 @@ class ChainDetector(Detector):
         elif second.verdict.artefact_share > MOSTLY_ARTEFACT:
             self._cannot_judge(Obstacle.NOISE)
         elif not (reading := self._pool.add(single)):
-            if self._st_uv is None or self._now_s - self._judged_s > LONGEST_S:
+            if isinstance(self._level, Obstacle) or self._now_s - self._judged_s > LONGEST_S:
                 self._cannot_judge(Obstacle.NOISE)
         elif isinstance(self._stage, Judge):
             self._watch(self._stage, reading, posture)

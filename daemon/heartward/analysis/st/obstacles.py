@@ -1,4 +1,4 @@
-"""Why ST cannot be judged. The values are what `Vitals.st_note` shows."""
+"""Why ST cannot be judged. The values are its words, for what leaves the analysis."""
 
 from enum import StrEnum
 
@@ -11,3 +11,6 @@ class Obstacle(StrEnum):
     UNLIKE = "the beats differ too much"
     VENTRICULAR = "a ventricular rhythm"
     LEARNING = "learning the baseline"
+
+
+StLevel = int | Obstacle  # in microvolts, or why there is none

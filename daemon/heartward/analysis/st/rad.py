@@ -6,10 +6,10 @@ window, whereas an alarm here also passes the motion gate and the episode filter
 
 import numpy as np
 
-from heartward.analysis.detector import Context, Detector
+from heartward.analysis.detector import Context, Stage
 from heartward.analysis.observations import RATE_HZ, Heartbeat, Second
 from heartward.analysis.st.episode_filter import ELEVATION, EpisodeFilter, Verdict
-from heartward.analysis.st.obstacles import Obstacle
+from heartward.analysis.st.obstacles import Obstacle, StLevel
 from heartward.events import Floats, Quality
 
 WINDOW_S = 5
@@ -45,7 +45,7 @@ def window_level_uv(ecg_mv: Floats) -> float | None:
     return 1000 * float(ecg_mv[peaks + ST_SEGMENT].mean() - ecg_mv[peaks + PR_SEGMENT].mean())
 
 
-class RadDetector(Detector):
+class RadDetector(Stage):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._motion_limit_g = context.settings.st.motion_limit_g
@@ -53,19 +53,20 @@ class RadDetector(Detector):
         self._level_uv: int | None = None
         self._spoilt_s, self._obstacle = 0.0, Obstacle.NO_BEATS
 
-    def on_beat(self, beat: Heartbeat) -> None:
-        beat.st_uv = self._level_uv
+    def measure(self, beats: list[Heartbeat]) -> list[int | None]:
+        return [self._level_uv] * len(beats)
 
-    def on_second(self, second: Second) -> None:
+    def judge(self, second: Second) -> StLevel:
         if second.activity_g is not None and second.activity_g > self._motion_limit_g:
             self._spoilt_s, self._obstacle = second.t_s, Obstacle.MOTION
         elif second.quality is not Quality.GOOD:
             self._spoilt_s, self._obstacle = second.t_s, Obstacle.NOISE
         clean = second.t_s - self._spoilt_s >= WINDOW_S
         level_uv = window_level_uv(second.restored_mv) if clean else None
-        second.st_uv = self._level_uv = None if level_uv is None else round(level_uv)
         if level_uv is None:
-            second.st_note = (Obstacle.NO_BEATS if clean else self._obstacle).value
-            return
+            self._level_uv = None
+            return Obstacle.NO_BEATS if clean else self._obstacle
         elevated = level_uv > THRESHOLD_UV
         self._filter.add(Verdict(second.t_s - 1, second.t_s, elevated, elevated, level_uv))
+        self._level_uv = round(level_uv)
+        return self._level_uv
