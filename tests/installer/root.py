@@ -10,7 +10,7 @@ import sys
 import tomllib
 from pathlib import Path
 
-from tests.systemd.machine import run
+from tests.systemd.machine import DebianFolder, run
 
 PATH = "/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 # What Raspberry Pi OS Lite has before the installer runs, as far as the installer cares.
@@ -56,9 +56,10 @@ class Qemu:
         return process.returncode, output
 
 
-class Root:
+class Root(DebianFolder):
     def __init__(self, qemu, folder):
-        self.qemu, self.folder = qemu, folder
+        super().__init__(folder)
+        self.qemu = qemu
 
     def bootstrap(self, suite):
         shutil.rmtree(self.folder, ignore_errors=True)
@@ -67,18 +68,12 @@ class Root:
             *(f"--include={BASE_PACKAGES}", "--dpkgopt=force-unsafe-io", suite, self.folder),
         )
         assert code == 0, output[-3000:]
-        self.write("usr/sbin/policy-rc.d", "#!/bin/sh\nexit 101\n").chmod(0o755)
+        self.keep_packages_from_starting_services()
 
     def copy_to(self, folder):
         shutil.rmtree(folder, ignore_errors=True)
         run("cp", "--archive", "--reflink=auto", self.folder, folder)
         return Root(self.qemu, folder)
-
-    def write(self, name, text):
-        path = self.folder / name
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text)
-        return path
 
     def install(self):
         """`make install` in /src. The host's pip fetches the arm64 wheels, which is slow under qemu."""

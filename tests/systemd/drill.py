@@ -51,7 +51,7 @@ def installed(tmp_path_factory):
     machine.write("root/inside.py", Path(__file__).with_name("inside.py").read_text())
     yield machine
     if not kept:
-        shutil.rmtree(machine.root)
+        shutil.rmtree(machine.folder)
 
 
 @pytest.fixture
@@ -69,7 +69,7 @@ def machine(installed):
 
 def set_up(machine, st_uv=0):
     machine.run("systemd-run", "/opt/heartward/current/bin/python", "/root/inside.py", str(st_uv))
-    wait_until((machine.root / "root/ready").exists)
+    wait_until((machine.folder / "root/ready").exists)
     skipped = (f"--skip={trial}" for trial in TRIALS)
     assert "starts at every boot" in machine.run(
         "heartward", "setup", "--answers=/root/answers.yaml", *skipped
@@ -77,11 +77,11 @@ def set_up(machine, st_uv=0):
 
 
 def battery(machine, percent):
-    power_supply(machine.root / "srv/supplies", capacity=percent, status="Discharging")
+    power_supply(machine.folder / "srv/supplies", capacity=percent, status="Discharging")
 
 
 def texts(machine):
-    path = machine.root / "root/texts"
+    path = machine.folder / "root/texts"
     return path.read_text() if path.exists() else ""
 
 
@@ -145,7 +145,7 @@ def test_an_empty_battery_tells_the_contacts_and_powers_off_and_the_journal_reme
     battery(machine, 3)
     machine.wait_for_power_off()
     assert "battery" in texts(machine)
-    journal = run("chroot", machine.root, "journalctl", "--directory=/var/log/journal", "--output=cat")
+    journal = run("chroot", machine.folder, "journalctl", "--directory=/var/log/journal", "--output=cat")
     ending = journal.partition("The battery is empty: powering off")[2]
     assert "heartward.service: Deactivated successfully" in ending and "Journal stopped" in ending
 

@@ -44,58 +44,66 @@ def copy_checkout(source):
     return source
 
 
-class Machine:
-    def __init__(self, root):
-        self.root = root
+class DebianFolder:
+    def __init__(self, folder):
+        self.folder = folder
+
+    def write(self, name, text):
+        path = self.folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
+        return path
+
+    def keep_packages_from_starting_services(self):
+        """They would start on the host."""
+        self.write("usr/sbin/policy-rc.d", "#!/bin/sh\nexit 101\n").chmod(0o755)
+
+
+class Machine(DebianFolder):
+    def __init__(self, folder):
+        super().__init__(folder)
         self._group = Path(
             run("findmnt", "-nt", "cgroup2", "-o", "TARGET").split()[0], f"drill-{os.getpid()}"
         )
 
     def build(self):
         """Debian, a copy of the checkout, and the wheels that it needs."""
-        if not (self.root / "lib/systemd/systemd").exists():
+        if not (self.folder / "lib/systemd/systemd").exists():
             run(
                 "debootstrap",
                 "--variant=minbase",
                 "--include=systemd,dbus,python3,make",
                 "bookworm",
-                self.root,
+                self.folder,
             )
-        # No package may start its service outside the namespaces.
-        self.write("usr/sbin/policy-rc.d", "#!/bin/sh\nexit 101\n").chmod(0o755)
+        self.keep_packages_from_starting_services()
         self.write("etc/systemd/system/drill.target", TARGET)
         for unit in MASKED:
-            link = self.root / "etc/systemd/system" / unit
+            link = self.folder / "etc/systemd/system" / unit
             link.unlink(missing_ok=True)
             link.symlink_to("/dev/null")
-        source = copy_checkout(self.root / "src")
+        source = copy_checkout(self.folder / "src")
         assert sys.version_info[:2] == (3, 11), "the wheels have to suit Debian 12's Python"
-        run(sys.executable, "-m", "pip", "wheel", "--wheel-dir", self.root / "wheels", source, "setuptools")
+        run(sys.executable, "-m", "pip", "wheel", "--wheel-dir", self.folder / "wheels", source, "setuptools")
 
     def install(self):
         """`make install`, confined to the folder."""
         env = {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin", "PIP_NO_INDEX": "1", "PIP_FIND_LINKS": "/wheels"}
-        return run("chroot", self.root, "make", "-C", "/src", "install", env=env)
+        return run("chroot", self.folder, "make", "-C", "/src", "install", env=env)
 
     def wait_for_power_off(self):
         wait_until(lambda: self._unshare.poll() is not None, 2 * DEADLINE_S + NOTICE_S, "the power-off")
-
-    def write(self, name, text):
-        path = self.root / name
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text)
-        return path
 
     def __enter__(self):
         self._group.mkdir()
         unshare = "unshare --pid --fork --kill-child --mount --net --uts --ipc --cgroup"
         script = f'echo $$ > "$1/cgroup.procs" && exec {unshare} "$2" "$3"'
         boot = Path(__file__).with_name("boot.sh")
-        self._unshare = subprocess.Popen(["sh", "-c", script, "sh", self._group, boot, self.root])
+        self._unshare = subprocess.Popen(["sh", "-c", script, "sh", self._group, boot, self.folder])
         try:
             self._init = int(wait_until(lambda: subprocess.getoutput(f"pgrep -P {self._unshare.pid}")))
             # Until then the root is still the host's, and a command would run there.
-            wait_until(lambda: Path(f"/proc/{self._init}/root").samefile(self.root), what="the new root")
+            wait_until(lambda: Path(f"/proc/{self._init}/root").samefile(self.folder), what="the new root")
             wait_until(lambda: self.succeeds("systemctl", "is-active", "drill.target"), what="systemd")
         except BaseException:
             self.__exit__()
