@@ -1,6 +1,7 @@
 """Writes the table of keys in the manual, and the defaults in the example, from the settings models."""
 
 import json
+import re
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
@@ -39,7 +40,7 @@ def _as_yaml(value: object) -> str:
 
 
 def _table() -> Iterator[str]:
-    yield from ["", "| Key | Default | Allowed | Meaning |", "|---|---|---|---|", *_rows(Config, "")]
+    yield from ["", "| Key | Default, and values allowed | Meaning |", "|---|---|---|", *_rows(Config, "")]
 
 
 def _rows(model: type[BaseModel], prefix: str) -> Iterator[str]:
@@ -51,10 +52,18 @@ def _rows(model: type[BaseModel], prefix: str) -> Iterator[str]:
             unset = inner or field.default in (None, (), {})
             default = "" if unset else f"`{_as_yaml(field.default)}`"
         if not inner or field.description:
-            allowed = "a section" if shape.model else "*secret*" if shape.is_secret else shape.allowed()
-            yield f"| `{prefix}{name}` | {default} | {allowed} | {field.description} |"
+            value = f"{default} ({_allowed(shape)})" if default else _allowed(shape)
+            yield f"| `{prefix}{name}` | {value.removesuffix(' (true or false)')} | {field.description} |"
         if inner:
             yield from _rows(inner, f"{prefix}{name}{'[]' if shape.item else ''}.")
+
+
+def _allowed(shape: Shape) -> str:
+    """What an error message says, without the words that every row would repeat."""
+    if shape.model or shape.is_secret:
+        return "section" if shape.model else "*secret*"
+    words = re.sub(r"of at most (\d+) \w+", r"≤\1", shape.allowed()).replace("whole number", "whole")
+    return words.removeprefix("a ").removeprefix("number, ")
 
 
 def _defaults(model: type[BaseModel], indent: str) -> Iterator[str]:
