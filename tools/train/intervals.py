@@ -73,7 +73,7 @@ def _averages(
         distances = np.nan_to_num(np.abs(POSITIONS[:, None] - moved) / TOLERANCES, nan=np.inf)
         classes = np.where(distances.min(axis=1) <= 1, distances.argmin(axis=1) + 1, 0)
         kept = (classes > 0) | (random.random(len(classes)) < PLAIN_SHARE)
-        parts.append((surroundings(wave_uv, rr_s)[kept], classes[kept]))
+        parts.append((surroundings(wave_uv[None], np.array([rr_s]))[0, kept], classes[kept]))
     return parts
 
 

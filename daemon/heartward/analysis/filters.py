@@ -23,6 +23,13 @@ def windows(values: np.ndarray, length: int) -> np.ndarray:
     return np.ndarray(shape, values.dtype, values, 0, (*values.strides, values.itemsize))
 
 
+def banded(pattern: Floats, shifts: int) -> Floats:
+    """The matrix that correlates a row with `pattern`: column n holds it from row n on."""
+    padded = np.zeros(len(pattern) + 2 * (shifts - 1))
+    padded[shifts - 1 : shifts - 1 + len(pattern)] = pattern
+    return windows(padded, len(pattern) + shifts - 1)[::-1].copy().T
+
+
 def low_pass_taps(cutoff_hz: float, length: int, kaiser_beta: float = 4.0) -> Floats:
     """A linear-phase low-pass at `RATE_HZ`, of odd length, summing to `TAP_SCALE`."""
     offsets = np.arange(length) - length // 2
@@ -38,18 +45,22 @@ def _whole_taps(shape: Floats) -> Floats:
 class Fir:
     """Convolution. The output lags the input by half the taps."""
 
+    ROW = 32  # outputs from one row of a matrix product, which is several times quicker than `np.convolve`
+
     def __init__(self, taps: Floats) -> None:
-        self._taps = taps
+        self._memory = len(taps) - 1
+        self._matrix = banded(taps[::-1] / TAP_SCALE, self.ROW)
         self._tail: Floats | None = None
 
     def __call__(self, samples_uv: Floats) -> Floats:
-        if not len(samples_uv):
+        if not (count := len(samples_uv)):
             return samples_uv
         if self._tail is None:
-            self._tail = np.full(len(self._taps) - 1, samples_uv[0])
-        joined = np.concatenate([self._tail, samples_uv])
-        self._tail = joined[len(samples_uv) :]
-        return np.rint(np.convolve(joined, self._taps, "valid") / TAP_SCALE)
+            self._tail = np.full(self._memory, samples_uv[0])
+        joined = np.concatenate([self._tail, samples_uv, np.zeros(-count % self.ROW)])
+        self._tail = joined[count : count + self._memory].copy()
+        sums: Floats = windows(joined, len(self._matrix))[:: self.ROW].copy() @ self._matrix
+        return np.rint(sums, out=sums).ravel()[:count]
 
 
 class Resampler:
@@ -82,9 +93,10 @@ class Resampler:
         held = np.concatenate([before, samples_uv])
         limit = self._held_from + len(held) - self.reach
         outputs = np.arange(self._made, max(math.ceil(limit / self._step) + 1, self._made))
-        source, phase = np.divmod(np.rint(outputs * (self._step * self.PHASES)).astype(np.int64), self.PHASES)
-        ready = int(np.searchsorted(source, limit))
-        source, phase = source[:ready], phase[:ready]
+        places = np.rint(outputs * (self._step * self.PHASES)).astype(np.int64)
+        ready = int(places.searchsorted(limit * self.PHASES))
+        source = places[:ready] // self.PHASES
+        phase = places[:ready] - source * self.PHASES
         output = np.empty(0)
         if ready:
             sums = self._weigh(
@@ -126,12 +138,16 @@ class CornerShift:
         if self._sum is None:
             self._sum = float(np.median(seconds[0])) / (1 - self._pole)  # start settled on the offset
         # The recursion s[n] = pole * s[n-1] + x[n] in closed form, a second at a time.
-        sums = np.cumsum(seconds / self._decay, axis=1)
-        carried = []
+        sums = (seconds / self._decay).cumsum(axis=1)
+        carried, decay = [], float(self._decay[-1])
         for last in sums[:, -1].tolist():
             carried.append(self._sum)
-            self._sum = (self._sum + last) * float(self._decay[-1])
+            self._sum = (self._sum + last) * decay
         sums += np.array(carried)[:, None]
         sums *= self._decay
-        filtered: Floats = seconds + self._gain * (sums + (sums - seconds) / self._pole)
+        filtered: Floats = sums - seconds  # seconds + gain * (sums + (sums - seconds) / pole), in place
+        filtered /= self._pole
+        filtered += sums
+        filtered *= self._gain
+        filtered += seconds
         return filtered

@@ -20,16 +20,23 @@ def standardise(inputs: Floats, weights: Weights) -> Floats:
 
 class Network:
     def __init__(self, weights: Weights) -> None:
-        self._weights = weights
-        self._hidden = np.rint(weights["hidden"] * WEIGHT_STEPS)
-        self._hidden_bias = weights["hidden_bias"] * INPUT_STEPS
-        self._output = np.rint(weights["output"] * WEIGHT_STEPS)
+        # The steps are powers of two, so that dividing by them here rounds nothing.
+        self._mean, self._step = weights["mean"][:, None], weights["scale"][:, None] / INPUT_STEPS
+        self._hidden = np.rint(weights["hidden"].T * WEIGHT_STEPS) / WEIGHT_STEPS
+        self._hidden_bias = weights["hidden_bias"][:, None] * INPUT_STEPS
+        self._output = np.rint(weights["output"].T * WEIGHT_STEPS) / (INPUT_STEPS * WEIGHT_STEPS)
+        self._output_bias = weights["output_bias"][:, None]
 
     def __call__(self, inputs: Floats) -> Floats:
         """The probability of each class, for each row."""
-        whole = np.rint(standardise(inputs, self._weights) * INPUT_STEPS)
-        hidden = np.rint(np.maximum(whole @ self._hidden / WEIGHT_STEPS + self._hidden_bias, 0.0))
-        scores = hidden @ self._output / (INPUT_STEPS * WEIGHT_STEPS) + self._weights["output_bias"]
-        odds = np.exp(scores - scores.max(axis=1, keepdims=True))
-        probabilities: Floats = odds / odds.sum(axis=1, keepdims=True)
-        return probabilities
+        # In columns and in place: numpy is slow to reduce short rows, and to find memory for long ones.
+        whole = inputs.T - self._mean
+        whole /= self._step
+        np.rint(whole, out=whole).clip(-INPUT_LIMIT * INPUT_STEPS, INPUT_LIMIT * INPUT_STEPS, out=whole)
+        hidden = self._hidden @ whole
+        hidden += self._hidden_bias
+        np.rint(hidden, out=hidden).clip(0.0, np.inf, out=hidden)
+        scores = self._output @ hidden + self._output_bias
+        odds = np.exp(scores - scores.max(axis=0))
+        probabilities: Floats = odds / odds.sum(axis=0)
+        return probabilities.T

@@ -5,10 +5,12 @@ It departs in three ways. Whole waves are compared, since single characteristic 
 The tolerance comes from the wearer's own scatter. And a stretch is reported while the watch goes on.
 """
 
+import math
 from dataclasses import dataclass
+from itertools import compress, pairwise
+from operator import mul
 
 import numpy as np
-from numpy.typing import NDArray
 
 from heartward.analysis.beats import shapes
 from heartward.analysis.beats.shapes import P_WAVE, QRS
@@ -17,7 +19,7 @@ from heartward.analysis.observations import R_INDEX, RATE_HZ, Heartbeat, Second
 from heartward.events import Floats, Priority, Quality
 
 REASONS = ("timing", "P", "QRS", "T", "noise")
-TIMING, P, QRS_REASON, T, NOISE = range(len(REASONS))
+TIMING, P, QRS_REASON, T, NOISE = REASONS
 
 SPAN_S = 10
 CALM_SPAN_S = 30  # nobody waits for the log, and a long span is judged for little more than a short one
@@ -29,8 +31,8 @@ ADOPT_AFTER_S = 300.0  # the paper renews its pattern after 5 to 15 minutes
 # A wave is odd when it differs from the pattern's by all three of: this many times the wearer's usual
 # difference, this share of the wave's own size, and this much outright. In the order P, QRS, T.
 SCATTERS = 4.0
-LEAST_SHARE = np.array([0.9, 0.45, 0.7])
-LEAST_UV = np.array([35.0, 60.0, 60.0])
+LEAST_SHARE = (0.9, 0.45, 0.7)
+LEAST_UV = (35.0, 60.0, 60.0)
 LEAST_TIMING = 0.25  # breathing seldom changes one interval from the last by a quarter
 STEADY = 0.5  # a changed P or T is the heart's, and not noise, when the next beat repeats it this closely
 LASTING_BEATS = 3
@@ -40,11 +42,13 @@ NOISE_REACH_S = 3.0
 
 T_WAVE = shapes.span(128, 416)
 _WAVES = (P_WAVE, QRS, T_WAVE)
-_EDGES = np.cumsum([0, *((part.stop - part.start) // 2 for part in _WAVES)])
-_LENGTHS = np.diff(_EDGES)
 _PICKED = np.concatenate([np.arange(part.start, part.stop, 2) for part in _WAVES])
-_RAMP = np.concatenate([np.linspace(-1, 1, length) for length in _LENGTHS])
-_RAMP_ENERGY = np.add.reduceat(_RAMP**2, _EDGES[:-1])
+_LENGTHS = [(part.stop - part.start) // 2 for part in _WAVES]
+_MEMBERS = np.eye(len(_WAVES)).repeat(_LENGTHS, axis=0)  # which wave each picked sample is of
+_MEANS = _MEMBERS / _LENGTHS
+_RAMPS = _MEMBERS * np.concatenate([np.linspace(-1, 1, length) for length in _LENGTHS])[:, None]
+_LINES = np.hstack([_MEMBERS, _RAMPS])  # each wave's level and tilt
+_LINES /= np.linalg.norm(_LINES, axis=0)
 # Below these intervals the last beat's T wave lies over P, and the next beat's QRS over T.
 P_NEEDS_S, T_NEEDS_S = 0.6, T_WAVE.stop / RATE_HZ - R_INDEX / RATE_HZ + 0.12
 
@@ -53,7 +57,7 @@ P_NEEDS_S, T_NEEDS_S = 0.6, T_WAVE.stop / RATE_HZ - R_INDEX / RATE_HZ + 0.12
 class _Pattern:
     wave_uv: Floats
     rr_s: float
-    scatter: Floats  # the usual difference in timing, P, QRS and T
+    scatter: list[float]  # the usual difference in timing, P, QRS and T
 
 
 class AnomalyDetector(Detector):
@@ -63,7 +67,7 @@ class AnomalyDetector(Detector):
         self._beats: list[Heartbeat] = []
         self._pattern: _Pattern | None = None
         self._last_rr_s: float | None = None
-        self._reasons = np.zeros(len(REASONS), dtype=bool)
+        self._reasons: set[str] = set()
         self._oddest = self._last_odd_s = self._last_usual_s = self._last_noise_s = 0.0
 
     def on_beat(self, beat: Heartbeat) -> None:
@@ -100,78 +104,101 @@ class AnomalyDetector(Detector):
         waves_uv = shapes.centred_waves(self._beats)
         wave_uv = np.median(waves_uv, axis=0)
         differences = np.column_stack([self._timing(self._beats), _sizes(_straightened(waves_uv - wave_uv))])
-        self._pattern = _Pattern(wave_uv, _usual_rr_s(self._beats), np.median(differences, axis=0))
+        self._pattern = _Pattern(wave_uv, _usual_rr_s(self._beats), np.median(differences, axis=0).tolist())
         self._beats, self._last_usual_s = [], now_s
 
-    def _timing(self, beats: list[Heartbeat]) -> Floats:
+    def _timing(self, beats: list[Heartbeat]) -> list[float]:
         """How much each interval differs from the one before, as a share."""
-        intervals_s = np.array([self._last_rr_s, *(beat.rr_s for beat in beats)], dtype=float)
-        self._last_rr_s = beats[-1].rr_s
-        change = np.abs(np.log(intervals_s[1:] / intervals_s[:-1]))
-        return np.where(np.isnan(change), 0.0, change)
+        intervals_s = [self._last_rr_s, *[beat.rr_s for beat in beats]]
+        self._last_rr_s = intervals_s[-1]
+        return [
+            abs(math.log(now_s / last_s)) if now_s and last_s else 0.0
+            for last_s, now_s in pairwise(intervals_s)
+        ]
 
     def _judge(self, pattern: _Pattern, beats: list[Heartbeat]) -> None:
+        """A span has a dozen beats: too few for arrays to pay, but for the waves themselves."""
         waves_uv = shapes.centred_waves(beats)
-        straight = _straightened(np.vstack([pattern.wave_uv, waves_uv - pattern.wave_uv]))
-        sizes = _sizes(straight)
-        differences = np.column_stack([self._timing(beats), sizes[1:]])
-        least = np.append(LEAST_TIMING, np.maximum(LEAST_SHARE * sizes[0], LEAST_UV))
-        excess = differences / (np.maximum(SCATTERS * pattern.scatter, least) * self._settings.tolerance)
+        changes_uv = _straightened(waves_uv - pattern.wave_uv)
+        differences = list(zip(self._timing(beats), *_sizes(changes_uv).T.tolist(), strict=True))
         rr_s = _usual_rr_s(beats[-RATE_BEATS:])
-        if abs(rr_s / pattern.rr_s - 1) > SAME_RATE:
-            excess[:, [P, T]] = 0.0
-        usual = np.array([_is_usual(beat) for beat in beats])
-        if (excess > 1).any() or not usual.all():
-            reasons = _reasons(beats, excess > 1, straight[1:], sizes[1:])
-            self._blame_noise(beats, reasons)
-            for row in np.flatnonzero(reasons.any(axis=1)):
-                self._extend_stretch(beats[row], reasons[row], float(excess[row].max()), pattern)
-            usual &= ~reasons[:, P:].any(axis=1)
-        if count := int(usual.sum()):
+        most_timing, most_p, most_qrs, most_t = self._limits(pattern, rr_s)
+        excesses = [
+            (timing / most_timing, p / most_p, qrs / most_qrs, t / most_t)
+            for timing, p, qrs, t in differences
+        ]
+        usual = list(map(_is_usual, beats))
+        if not all(usual) or max(map(max, excesses)) > 1:
+            found = _reasons(beats, excesses, changes_uv)
+            self._blame_noise(beats, found)
+            for row, reasons in found.items():
+                self._extend_stretch(beats[row], reasons, max(excesses[row]), pattern)
+                usual[row] &= reasons == {TIMING}
+        if count := sum(usual):
             self._last_usual_s = beats[-1].t_s if 4 * count > len(beats) else self._last_usual_s
             share = count / FOLLOW_BEATS
-            pattern.wave_uv = pattern.wave_uv + share * (waves_uv[usual].mean(axis=0) - pattern.wave_uv)
+            pattern.wave_uv = pattern.wave_uv + share * (np.dot(usual, waves_uv) / count - pattern.wave_uv)
             pattern.rr_s += share * (rr_s - pattern.rr_s)
-            typical = np.sort(differences[usual], axis=0)[count // 2]
-            pattern.scatter = pattern.scatter + share * (typical - pattern.scatter)
+            typical = [
+                sorted(column)[count // 2] for column in zip(*compress(differences, usual), strict=True)
+            ]
+            pattern.scatter = [
+                old + share * (new - old) for old, new in zip(pattern.scatter, typical, strict=True)
+            ]
 
-    def _blame_noise(self, beats: list[Heartbeat], reasons: NDArray[np.bool_]) -> None:
+    def _limits(self, pattern: _Pattern, rr_s: float) -> list[float]:
+        """How far timing, P, QRS and T may differ."""
+        sizes_uv = _sizes(_straightened(pattern.wave_uv)).tolist()
+        least = [LEAST_TIMING, *map(max, map(mul, LEAST_SHARE, sizes_uv), LEAST_UV)]
+        timing, p, qrs, t = [
+            max(SCATTERS * scatter, floor) * self._settings.tolerance
+            for scatter, floor in zip(pattern.scatter, least, strict=True)
+        ]
+        return (
+            [timing, p, qrs, t]
+            if abs(rr_s / pattern.rr_s - 1) <= SAME_RATE
+            else [timing, math.inf, qrs, math.inf]
+        )
+
+    def _blame_noise(self, beats: list[Heartbeat], found: dict[int, set[str]]) -> None:
         """Noise adds and hides beats, which upsets the timing of its clean neighbours."""
-        times_s = np.array([beat.t_s for beat in beats])
-        noise_s = np.append(self._last_noise_s, times_s[reasons[:, NOISE]])
-        self._last_noise_s = float(noise_s[-1])
-        upset = reasons[:, TIMING] & (np.abs(times_s[:, None] - noise_s).min(axis=1) < NOISE_REACH_S)
-        reasons[upset, TIMING], reasons[upset, NOISE] = False, True
+        noise_s = [
+            self._last_noise_s,
+            *[beats[row].t_s for row, reasons in found.items() if NOISE in reasons],
+        ]
+        self._last_noise_s = noise_s[-1]
+        for row, reasons in found.items():
+            if TIMING in reasons and any(abs(beats[row].t_s - t_s) < NOISE_REACH_S for t_s in noise_s):
+                reasons.remove(TIMING)
+                reasons.add(NOISE)
 
-    def _extend_stretch(
-        self, beat: Heartbeat, reasons: NDArray[np.bool_], excess: float, pattern: _Pattern
-    ) -> None:
+    def _extend_stretch(self, beat: Heartbeat, reasons: set[str], excess: float, pattern: _Pattern) -> None:
         if beat.t_s - self._last_odd_s > STRETCH_GAP_S:
             self._end_stretch()
         self._last_odd_s = beat.t_s
         # It is sent again only for a new reason or a far odder beat, to spare the history and the page.
-        oddness = 0.0 if reasons[NOISE] else excess
-        is_oddest = not self._reasons.any() or oddness > 2 * self._oddest
-        if not is_oddest and not (reasons > self._reasons).any():
+        oddness = 0.0 if NOISE in reasons else excess
+        is_oddest = not self._reasons or oddness > 2 * self._oddest
+        if not is_oddest and reasons <= self._reasons:
             return
         self._reasons |= reasons
-        facts: dict[str, object] = {"detail": ", ".join(np.compress(self._reasons, REASONS))}
+        facts: dict[str, object] = {"detail": ", ".join(sorted(self._reasons, key=REASONS.index))}
         if is_oddest:
             self._oddest = oddness
             facts |= {
                 "peak_s": beat.t_s,
-                "baseline_beat_uv": pattern.wave_uv.tolist(),
-                "present_beat_uv": (beat.ecg_mv * 1000).tolist(),
+                "baseline_beat_uv": pattern.wave_uv.astype(int).tolist(),
+                "present_beat_uv": (beat.ecg_mv * 1000).astype(int).tolist(),
             }
         priority = self._settings.priority
-        if priority and not self._reasons[:NOISE].any():
+        if priority and self._reasons == {NOISE}:
             priority = Priority.LOW
         self.episodes.report("anomaly", beat.t_s - R_INDEX / RATE_HZ, priority, 0, **facts)
 
     def _end_stretch(self) -> None:
-        if self._reasons.any():
+        if self._reasons:
             self.episodes.close("anomaly", self._last_odd_s + R_INDEX / RATE_HZ)
-            self._reasons[:] = False
+            self._reasons = set()
 
 
 def _is_usual(beat: Heartbeat) -> bool:
@@ -184,46 +211,56 @@ def _usual_rr_s(beats: list[Heartbeat]) -> float:
 
 def _straightened(waves_uv: Floats) -> Floats:
     """P, QRS and T side by side, each less its own straight line, which is mostly wander."""
-    picked = waves_uv[:, _PICKED]
-    level = np.add.reduceat(picked, _EDGES[:-1], axis=1) / _LENGTHS
-    tilt = np.add.reduceat(picked * _RAMP, _EDGES[:-1], axis=1) / _RAMP_ENERGY
-    straight: Floats = picked - level.repeat(_LENGTHS, axis=1) - tilt.repeat(_LENGTHS, axis=1) * _RAMP
-    return straight
+    picked: Floats = waves_uv.take(_PICKED, axis=-1)
+    picked -= picked.dot(_LINES).dot(_LINES.T)
+    return picked
 
 
 def _sizes(straight_uv: Floats) -> Floats:
     """The root mean square of each of the three waves."""
-    sizes: Floats = np.sqrt(np.add.reduceat(np.square(straight_uv), _EDGES[:-1], axis=1) / _LENGTHS)
+    sizes: Floats = np.sqrt((straight_uv * straight_uv).dot(_MEANS))
     return sizes
 
 
 def _reasons(
-    beats: list[Heartbeat], odd: NDArray[np.bool_], changes_uv: Floats, sizes_uv: Floats
-) -> NDArray[np.bool_]:
-    """For each beat, which of `REASONS` hold. `odd` says which measures are out of tolerance."""
-    ventricular, premature, noisy, unreadable, p_shows, t_shows = np.array(
-        [
-            (
-                b.label in "VF",
-                b.label == "S",
-                b.quality != Quality.GOOD or not b.intact,
-                b.fine_label is None,
-                (b.rr_s or 0) > P_NEEDS_S,
-                (b.next_rr_s or 1) > T_NEEDS_S,
-            )
-            for b in beats
-        ]
-    ).T
-    odd[:, P] &= p_shows
-    odd[:, T] &= t_shows
-    # Noise differs from beat to beat. A changed wave comes again.
-    again = np.zeros_like(sizes_uv, dtype=bool)
-    again[1:] = _sizes(changes_uv[1:] - changes_uv[:-1]) < STEADY * sizes_uv[1:]
-    lasting = odd[:, P:] & again
-    lasting &= lasting.sum(axis=0) >= LASTING_BEATS - 1
-    doubtful = unreadable | (noisy & ~ventricular)
-    reasons = np.column_stack([odd[:, TIMING] | premature, lasting, unreadable | (noisy & odd.any(axis=1))])
-    reasons[:, QRS_REASON] |= ventricular | (odd[:, QRS_REASON] & ~odd[:, P])
-    reasons[:, NOISE] &= doubtful
-    reasons[doubtful, :NOISE] = False
-    return reasons
+    beats: list[Heartbeat], excesses: list[tuple[float, float, float, float]], changes_uv: Floats
+) -> dict[int, set[str]]:
+    """The rows of the odd beats, with which of `REASONS` hold. An excess over 1 is out of tolerance."""
+    odd = {
+        row: _out_of_tolerance(beats[row], *excess) for row, excess in enumerate(excesses) if max(excess) > 1
+    }
+    lasting = _lasting(odd, changes_uv)
+    found = {}
+    for row, beat in enumerate(beats):
+        if beat.label == "N" and beat.fine_label and row not in odd:
+            continue
+        measures, ventricular = odd.get(row, set()), beat.label in "VF"
+        if beat.fine_label is None or not (ventricular or (beat.quality is Quality.GOOD and beat.intact)):
+            reasons = {NOISE} if beat.fine_label is None or measures else set()
+        else:
+            reasons = {wave for wave, rows in lasting.items() if row in rows}
+            if TIMING in measures or beat.label == "S":
+                reasons.add(TIMING)
+            if ventricular or (QRS_REASON in measures and P not in measures):
+                reasons.add(QRS_REASON)
+        if reasons:
+            found[row] = reasons
+    return found
+
+
+def _out_of_tolerance(beat: Heartbeat, timing: float, p: float, qrs: float, t: float) -> set[str]:
+    p_shows, t_shows = (beat.rr_s or 0) > P_NEEDS_S, (beat.next_rr_s or 1) > T_NEEDS_S
+    return set(compress(REASONS, (timing > 1, p > 1 and p_shows, qrs > 1, t > 1 and t_shows)))
+
+
+def _lasting(odd: dict[int, set[str]], changes_uv: Floats) -> dict[str, list[int]]:
+    """For each wave, the rows in which its change comes again. Noise differs from beat to beat."""
+    if len(odd) < LASTING_BEATS - 1:
+        return {}
+    again = (_sizes(changes_uv[1:] - changes_uv[:-1]) < STEADY * _sizes(changes_uv[1:])).T.tolist()
+    lasting = {}
+    for wave, repeats in zip((P, QRS_REASON, T), again, strict=True):
+        rows = [row for row, measures in odd.items() if row and repeats[row - 1] and wave in measures]
+        if len(rows) >= LASTING_BEATS - 1:
+            lasting[wave] = rows
+    return lasting

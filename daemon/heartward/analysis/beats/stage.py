@@ -1,16 +1,17 @@
 """Gives each beat its class, its finer label and its intervals, before the detectors see it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from itertools import starmap
 
 from heartward.analysis.beats.boundaries import BOUNDARIES
 from heartward.analysis.beats.ectopy import FrequentEctopy
 from heartward.analysis.beats.evidence import CLASSES, Examiner
-from heartward.analysis.beats.intervals import UNREADABLE, IntervalMeter
+from heartward.analysis.beats.intervals import IntervalMeter, Measurement
 from heartward.analysis.beats.labels import choose_labels
 from heartward.analysis.detector import Context, Detector
 from heartward.analysis.network import ADAPTED_FROM, Network
 from heartward.analysis.observations import BeatClass, Heartbeat, Second
+from heartward.events import BeatLabel, Intervals
 
 BUNDLE_BRANCH_BLOCK_MS = 110  # 120 by definition, but one lead seldom shows the whole QRS
 
@@ -37,24 +38,21 @@ class BeatStage(Detector):
         if evidence:
             labels = choose_labels(evidence, self._classes(evidence.features))
             examined = dict(zip(evidence.rows, zip(*labels, evidence.waves, strict=True), strict=True))
-        classes = []
+        named: list[tuple[BeatLabel, str | None, Measurement]] = []
         for row, (beat, census, family) in enumerate(zip(beats, censuses, families, strict=True)):
             if row in examined:
                 label, fine_label, wave_uv = examined[row]
             else:
                 label, fine_label = "N", "rbbb" if census.looks_like_rbbb else "normal"
             if fine_label is None:
-                intervals = UNREADABLE
+                measurement = Measurement()
             elif family is None:
-                intervals = self._intervals.of_stray(beat, wave_uv)
+                measurement = self._intervals.of_stray(beat, wave_uv)
             else:
-                intervals = self._intervals.of_family(census, family)
-                if label not in "NQ":  # it shares its family's QRS and T wave, but not the sinus P wave
-                    intervals = replace(intervals, p_ms=None, pr_ms=None)
-            if fine_label == "rbbb" and (intervals.qrs_ms or 0) < BUNDLE_BRANCH_BLOCK_MS:
-                fine_label = "normal"
-            classes.append(BeatClass(label, fine_label, intervals))
-        return classes
+                measurement = self._intervals.of_family(census, family)
+            named.append((label, fine_label, measurement))
+        self._intervals.measure_ordered()
+        return list(starmap(_beat_class, named))
 
     def on_beat(self, beat: Heartbeat) -> None:
         if beat.label in "SVF":
@@ -62,3 +60,12 @@ class BeatStage(Detector):
 
     def on_second(self, second: Second) -> None:
         self._ectopy.review(second.t_s)
+
+
+def _beat_class(label: BeatLabel, fine_label: str | None, measurement: Measurement) -> BeatClass:
+    intervals = measurement.intervals
+    if label not in "NQ":  # it shares its family's QRS and T wave, but not the sinus P wave
+        intervals = Intervals(None, None, intervals.qrs_ms, intervals.qt_ms, intervals.qtc_ms)
+    if fine_label == "rbbb" and (intervals.qrs_ms or 0) < BUNDLE_BRANCH_BLOCK_MS:
+        fine_label = "normal"
+    return BeatClass(label, fine_label, intervals)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
+from heartward.analysis.filters import banded
 from heartward.analysis.observations import BEAT_SAMPLES, R_INDEX, RATE_HZ, Heartbeat
 from heartward.analysis.st.landmarks import USUAL_RR_S, Landmarks
 from heartward.events import Floats
@@ -21,11 +21,12 @@ SCATTER_POINT = 15  # J+60 ms
 KNOTS_APART_S = 2.5  # further apart, two isoelectric levels say nothing of the wander between them
 
 _SHIFTS = np.arange(-MAX_SHIFT, MAX_SHIFT + 1)
-_SHIFTED_QRS = _SHIFTS[:, None] + np.arange(QRS.start, QRS.stop)
+_REACH = slice(QRS.start - MAX_SHIFT, QRS.stop + MAX_SHIFT)
+_OVER_QRS = banded(np.ones(QRS.stop - QRS.start), len(_SHIFTS))  # sums `_REACH` over the QRS at each shift
 _SHIFTED_BEAT = np.clip(_SHIFTS[:, None] + np.arange(BEAT_SAMPLES), 0, BEAT_SAMPLES - 1)
-_TIME_S = np.arange(BEAT_SAMPLES) / RATE_HZ
-
-Indices = NDArray[np.intp]
+_LINE = np.array(
+    [np.ones(2 * BEAT_SAMPLES), np.arange(-BEAT_SAMPLES, BEAT_SAMPLES) / RATE_HZ]
+)  # level, slope
 
 
 @dataclass(eq=False, slots=True)
@@ -37,48 +38,57 @@ class Average:
     error_uv: float  # the standard error of its ST level
 
 
+def _slopes(beats_uv: Floats, part: slice) -> Floats:
+    return beats_uv[..., part.start + SLOPE_STEP : part.stop + SLOPE_STEP] - beats_uv[..., part]
+
+
 class Batch:
     """The usable beats of a few seconds."""
 
     def __init__(self, beats: Sequence[Heartbeat]) -> None:
         self._beats = beats
         self._uv = np.array([beat.restored_mv for beat in beats]) * 1000
-        self._slopes = (self._uv[:, SLOPE_STEP:] - self._uv[:, :-SLOPE_STEP]).take(_SHIFTED_QRS, axis=1)
-        self._rows = np.arange(len(beats))
+        self._slopes = _slopes(self._uv, _REACH)
+        self._energies = (self._slopes * self._slopes).dot(_OVER_QRS)
 
-    def match(self, model_uv: Floats) -> tuple[Indices, Indices, Floats]:
+    def match(self, model_uv: Floats) -> tuple[list[int], list[int], list[float]]:
         """The beats with a QRS like this one's, the shift that aligns each, and how alike each is."""
-        model = model_uv[QRS.start + SLOPE_STEP : QRS.stop + SLOPE_STEP] - model_uv[QRS]
-        shifts = self._slopes.dot(model).argmax(axis=1)
-        slopes = self._slopes[self._rows, shifts]
-        # A correlation in which size counts too: half or twice the size gives 0.8.
-        likeness = 2 * slopes.dot(model) / (np.add.reduce(slopes * slopes, 1) + (model.dot(model) + 1))
-        (rows,) = (likeness >= ALIKE).nonzero()
-        return rows, shifts[rows], likeness[rows]
+        model = _slopes(model_uv, QRS)
+        shared, model_energy = self._slopes.dot(banded(model, len(_SHIFTS))), float(model.dot(model)) + 1
+        rows, shifts, likenesses = [], [], []
+        for row, shift in enumerate(shared.argmax(axis=1).tolist()):
+            # A correlation in which size counts too: half or twice the size gives 0.8.
+            likeness = 2 * shared.item(row, shift) / (self._energies.item(row, shift) + model_energy)
+            if likeness >= ALIKE:
+                rows.append(row)
+                shifts.append(shift)
+                likenesses.append(likeness)
+        return rows, shifts, likenesses
 
     def most_typical_uv(self) -> Floats:
         """The beat that the others resemble most. Six candidates are enough to hold one of a majority."""
         candidates = self._uv[-6:]
-        beat_uv: Floats = max(candidates, key=lambda beat_uv: float(self.match(beat_uv)[2].sum()))
+        beat_uv: Floats = max(candidates, key=lambda beat_uv: sum(self.match(beat_uv)[2]))
         return beat_uv
 
-    def average(self, rows: Indices, shifts: Indices, marks: Landmarks) -> Average:
+    def average(self, rows: list[int], shifts: list[int], marks: Landmarks) -> Average:
         """Average the matched beats but the last, which only shows where the wander went.
 
         Wander is the straight line from each beat's isoelectric level to the next one's. Unlike a
         high-pass filter, that cannot bend the ST segment.
         """
-        beats = [self._beats[row] for row in rows.tolist()]
-        aligned_uv = self._uv.take(_SHIFTED_BEAT[shifts] + BEAT_SAMPLES * rows[:, None])
-        pr_uv = aligned_uv[:, marks.pr_segment]
-        knots_uv = np.add.reduce(pr_uv, 1) / pr_uv.shape[1]
-        knots = [(beat.t_s, knot_uv) for beat, knot_uv in zip(beats, knots_uv.tolist(), strict=True)]
-        slopes = [
-            (next_uv - uv) / (next_s - t_s) if next_s - t_s <= KNOTS_APART_S else 0.0
+        beats = [self._beats[row] for row in rows]
+        places = _SHIFTED_BEAT.take(shifts, axis=0)
+        places += np.array([[BEAT_SAMPLES * row] for row in rows])
+        aligned_uv = self._uv.take(places)
+        levels_uv = aligned_uv[:, marks.pr_segment].tolist()
+        knots = [(beat.t_s, sum(pr_uv) / len(pr_uv)) for beat, pr_uv in zip(beats, levels_uv, strict=True)]
+        lines = [
+            (uv, (next_uv - uv) / (next_s - t_s) if next_s - t_s <= KNOTS_APART_S else 0.0)
             for (t_s, uv), (next_s, next_uv) in pairwise(knots)
         ]
-        level_uv = aligned_uv[:-1] - knots_uv[:-1, None]
-        level_uv -= np.multiply.outer(slopes, _TIME_S - _TIME_S[marks.isoelectric])
+        level_uv = aligned_uv[:-1]
+        level_uv -= np.dot(lines, _LINE[:, BEAT_SAMPLES - marks.isoelectric :][:, :BEAT_SAMPLES])
         level_uv.sort(axis=0)
         count = len(level_uv)
         trim = (count + 1) // 4
