@@ -44,11 +44,9 @@ def main(folder: Path | None) -> None:
         record = write_days(Path(scratch), 1, folder)
         day = cost_of("analyze", "--json", record)
         hour = Samples(corpus.read_signal(record).ecg_mv[: PEER_S * RATE_HZ].copy(), RATE_HZ)
-        ten_days = cost_of("analyze", "--json", write_days(Path(scratch), 10, folder))
     ours, neurokit = day.cpu_s / 24, _cpu_s_per_hour(_neurokit, hour)
     rows = [
         ("`analyze`, 24 h", f"{ours:.2f}", f"{day.peak_mb:.0f} MB"),
-        ("`analyze`, 10 days", f"{ten_days.cpu_s / 240:.2f}", f"{ten_days.peak_mb:.0f} MB"),
         ("NeuroKit2 `ecg_process`", f"{neurokit:.1f}, or {neurokit / ours:.0f} times ours", ""),
         ("Our filters, QRS detection and judge", f"{_cpu_s_per_hour(_our_qrs, hour):.2f}", ""),
         ("sleepecg's QRS detection", f"{_cpu_s_per_hour(QRS_PEERS['sleepecg'], hour):.2f}", ""),

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from statistics import median
@@ -14,16 +14,17 @@ from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.request import ProxyHandler, build_opener
 
-from prometheus_client.parser import text_string_to_metric_families
+import numpy as np
 
 from heartward.simulation.twilio_stand_in import TwilioStandIn
-from tests.daemon.harness import Daemon, free_port
+from heartward.status import Request
+from tests.daemon.harness import Daemon, free_port, wait_until
 from tools.bench.workload import DAY_S, HEARTWARD, write_days
 from tools.tables import print_table
 
 LIVE_S = 300  # everything that is saved at intervals is saved in this time
+FIRST_S, ALARM_S, LOADED_S = 60, 20, 90
 STARTS = 5
-SETTLING_S = 60  # until the baseline is learned and the message sender has loaded its libraries
 PAGE_POLL_S, POLLS_PER_SUMMARY = 0.4, 10  # as the page asks
 SPIN = "while True: pass"
 WRITE = """
@@ -52,6 +53,7 @@ def monitoring(folder: Path, record: Path, speed: str, **sections: object) -> It
             "sensor": {"address": address},
             "web": {"enabled": True},
             "twilio": twilio.settings(),
+            "escalation": None,  # the usual pace, not the tests'
         }
         with Daemon(folder, config | sections) as daemon:
             daemon.wait_for(lambda status: status.monitoring)
@@ -59,7 +61,7 @@ def monitoring(folder: Path, record: Path, speed: str, **sections: object) -> It
 
 
 @contextmanager
-def _open_page(address: str) -> Iterator[None]:
+def open_page(address: str) -> Iterator[None]:
     """Asks what a phone's page asks. The drawing would be the phone's work."""
     closed = threading.Event()
     answers = []
@@ -96,13 +98,13 @@ def _family(pid: int) -> list[Path]:
     return [Path(f"/proc/{member}") for member in (pid, *children)]
 
 
-def memory_mb(pid: int) -> float:
-    """Resident memory of the daemon and its children. Pages that they share count twice."""
-    pages = 0
+def memories_mb(pid: int) -> list[float]:
+    """Resident memory of the daemon and of each child. Pages that they share count twice."""
+    pages = []
     for member in _family(pid):
         with suppress(FileNotFoundError, ProcessLookupError):  # it has just ended
-            pages += int((member / "statm").read_text().split()[1])
-    return pages * os.sysconf("SC_PAGESIZE") / 2**20
+            pages.append(int((member / "statm").read_text().split()[1]))
+    return [count * os.sysconf("SC_PAGESIZE") / 2**20 for count in pages]
 
 
 def _cpu_s(pid: int) -> float:
@@ -115,45 +117,38 @@ def _written_bytes(pid: int) -> int:
     return int(Path(f"/proc/{pid}/io").read_text().partition("\nwrite_bytes:")[2].split()[0])
 
 
-def _ticks_within(daemon: Any) -> dict[float, float]:
-    samples = (
-        s for family in text_string_to_metric_families(daemon.client.metrics()) for s in family.samples
-    )
-    return {float(s.labels["le"]): s.value for s in samples if s.name == "heartward_loop_seconds_bucket"}
-
-
-def _watch(daemon: Any) -> tuple[str, ...]:
-    missed, before = daemon.status().missed_deadlines, _ticks_within(daemon)
-    cpu_s, written = _cpu_s(daemon.pid), _written_bytes(daemon.pid)
-    time.sleep(LIVE_S)
-    cpu_percent = 100 * (_cpu_s(daemon.pid) - cpu_s) / LIVE_S
-    daily_mb = (_written_bytes(daemon.pid) - written) / 1e6 * DAY_S / LIVE_S
-    within = {limit_s: count - before[limit_s] for limit_s, count in _ticks_within(daemon).items()}
-    ticks = max(within.values())
-    slow_s = (
-        min(limit_s for limit_s, count in within.items() if count >= share * ticks) for share in (0.99, 1)
-    )
-    missed = daemon.status().missed_deadlines - missed
-    return (
-        *(f"under {1000 * limit_s:g} ms" for limit_s in slow_s),
-        f"{missed} of {ticks:.0f}",
+def _watch(daemon: Any, name: str, length_s: int, begin: Callable[[], object] = lambda: None) -> list[str]:
+    before, cpu_s, written = daemon.status(), _cpu_s(daemon.pid), _written_bytes(daemon.pid)
+    begin()
+    time.sleep(length_s)
+    cpu_percent = 100 * (_cpu_s(daemon.pid) - cpu_s) / length_s
+    daily_mb = (_written_bytes(daemon.pid) - written) / 1e6 * DAY_S / length_s
+    memory_mb, after = sum(memories_mb(daemon.pid)), daemon.status()
+    ticks_ms = 1000 * np.array(daemon.client.ticks(after.ticks - before.ticks))
+    slow_ms = np.percentile(ticks_ms, [99, 100], axis=0, method="higher")
+    written_in_a_day = f"{daily_mb:.0f} MB" if daily_mb else "unknown: set TMPDIR to a folder on a disk"
+    return [
+        f"{name}, {length_s} s",
+        *(f"{wall_ms:.1f} ({cpu_ms:.1f}) ms" for wall_ms, cpu_ms in slow_ms),
+        f"{after.missed_deadlines - before.missed_deadlines} of {len(ticks_ms)}",
         f"{cpu_percent:.2f}%",
-        f"{memory_mb(daemon.pid):.0f} MB",
-        f"{daily_mb:.0f} MB" if daily_mb else "unknown: set TMPDIR to a folder on a disk",
-    )
+        f"{memory_mb:.0f} MB",
+        written_in_a_day if length_s >= LIVE_S else "",
+    ]
 
 
 def _live(scratch: Path, record: Path) -> None:
     with monitoring(scratch / "live", record, "1") as daemon:
-        time.sleep(SETTLING_S)
-        rows = [("Alone", *_watch(daemon))]
+        rows = [_watch(daemon, "From the first signal", FIRST_S), _watch(daemon, "All is well", LIVE_S)]
+        rows.append(_watch(daemon, "An SOS is texted", ALARM_S, lambda: daemon.client.send(Request.SOS)))
+        wait_until(lambda: any(contact.state == "delivered" for contact in daemon.status().contacts))
         with ExitStack() as load:
             for _ in range(os.cpu_count() or 1):
                 load.enter_context(_process(sys.executable, "-c", SPIN))
             load.enter_context(_process(sys.executable, "-c", WRITE, scratch / "ballast"))
             for _ in range(2):
-                load.enter_context(_open_page(daemon.client.page_address()))
-            rows.append(("Every core busy, disk written, two pages open", *_watch(daemon)))
+                load.enter_context(open_page(daemon.client.page_address()))
+            rows.append(_watch(daemon, "Then two pages open, cores and disk busy", LOADED_S))
         starts_s = []
         for _ in range(STARTS):
             daemon.stop()
@@ -161,9 +156,9 @@ def _live(scratch: Path, record: Path) -> None:
             daemon.start()
             starts_s.append(time.monotonic() - began)
     header = [
-        f"{LIVE_S} s at real speed",
-        "Loop, 99th percentile",
-        "Slowest tick",
+        "At real speed",
+        "99th percentile of ticks (their CPU time)",
+        "Slowest",
         "Deadlines missed",
         "Of one core",
         "Memory",

@@ -7,7 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from heartward.telemedicine.progress_file import ProgressFile
-from tools.bench.daemon import memory_mb, monitoring
+from tools.bench.daemon import memories_mb, monitoring
 from tools.bench.report import fill_store
 from tools.bench.workload import DAY_S, write_days
 
@@ -29,7 +29,7 @@ def main(folder: Path | None) -> None:
             peak_mb, deadline = 0.0, time.monotonic() + DEADLINE_S
             while "Queued for the doctor" not in daemon.log:
                 assert time.monotonic() < deadline, daemon.log
-                peak_mb = max(peak_mb, memory_mb(daemon.pid))
+                peak_mb = max(peak_mb, sum(memories_mb(daemon.pid)))
                 time.sleep(LOOK_EVERY_S)
             assert "without its attachments" not in daemon.log, daemon.log
     print(f"\nWhile the daily report is drawn: {peak_mb:.0f} MB at most, with the child that draws it")
