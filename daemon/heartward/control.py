@@ -55,6 +55,10 @@ class Client:
     def metrics(self) -> str:
         return str(self._ask("metrics"))
 
+    def ticks(self, count: int) -> list[tuple[float, float]]:
+        """The seconds that each of the loop's last ticks took, on the clock and of its thread's CPU time."""
+        return [(wall_s, cpu_s) for wall_s, cpu_s in self._ask("ticks", count=count)]
+
     def pins(self) -> dict[str, PinState]:
         """This, `button` and `tap` need `gpio.driver: mock`."""
         return {name: PinState(*state) for name, state in self._ask("pins").items()}

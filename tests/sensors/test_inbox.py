@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from heartward.events import Samples
-from heartward.sensors.inbox import MOST_AT_ONCE_S, PATIENCE_S, Inbox
+from heartward.sensors.inbox import FULL_S, MOST_AT_ONCE_S, PATIENCE_S, Inbox
 
 RATE_HZ = 300
 
@@ -31,8 +31,8 @@ def second(rate_hz=RATE_HZ):
 def drained_s(inbox):
     """Seconds of real and of lost signal."""
     real = lost = 0
-    while parts := inbox.drain():
-        assert sum(len(part.ecg_mv) / part.rate_hz for part in parts) <= MOST_AT_ONCE_S
+    while (most_s := FULL_S if inbox.is_full else MOST_AT_ONCE_S) and (parts := inbox.drain()):
+        assert sum(len(part.ecg_mv) / part.rate_hz for part in parts) <= most_s
         lost += sum(np.isnan(part.ecg_mv).sum() / part.rate_hz for part in parts)
         real += sum(np.isfinite(part.ecg_mv).sum() / part.rate_hz for part in parts)
     return pytest.approx((real, lost), abs=0.01)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from heartward.events import Samples
+from heartward.events import Beat, Samples
 from heartward.status import Request
 from heartward.web import channel, page
 from heartward.web.settings import WebSettings
@@ -86,6 +86,19 @@ def test_a_server_that_does_not_read_costs_the_loop_no_wait_and_little_memory():
         tracemalloc.stop()
     assert sender.jammed_since is not None
     assert held < 2 * channel.UNSENT_BYTES
+
+
+def test_a_flood_of_findings_is_counted_whole_without_being_held(loop):
+    before = loop.get("/api/summary")["statistics"]["beats"]["V"]
+    floods = [[Beat(0.0, "V")] * (3 * page.MOST_FINDINGS)]
+    loop.next_tick = lambda: ([], floods.pop() if floods else [])
+    try:
+        eventually(lambda: not floods)
+        assert not loop.page._findings
+        counted = before + 3 * page.MOST_FINDINGS
+        eventually(lambda: loop.get("/api/summary")["statistics"]["beats"]["V"] == counted)
+    finally:
+        del loop.next_tick
 
 
 def test_updates_come_faster_once_a_page_is_open(loop, monkeypatch):

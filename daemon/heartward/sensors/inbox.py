@@ -63,14 +63,16 @@ class Inbox:
 
     def drain(self) -> list[Samples]:
         with self._room:
+            most_s = MOST_AT_ONCE_S
             if self.is_full:
                 self._quiet_since = self._clock()  # the link is waiting for us, so it is not silent
+                most_s = FULL_S  # so far behind, catching up counts most, and long blocks cost less
             overdue_s = self.quiet_s - max(PATIENCE_S, self._least_patience_s) - self._filled_s
             if not self._queue and overdue_s >= FILL_STEP_S:
                 self._filled_s += self._add_gap(min(overdue_s, MOST_AT_ONCE_S))
             taken: list[Samples] = []
             taken_s = 0.0
-            while self._queue and (not taken or taken_s + _length_s(self._queue[0]) <= MOST_AT_ONCE_S):
+            while self._queue and (not taken or taken_s + _length_s(self._queue[0]) <= most_s):
                 taken.append(self._queue.popleft())
                 taken_s += _length_s(taken[-1])
             self._queued_s = self._queued_s - taken_s if self._queue else 0.0

@@ -1,7 +1,6 @@
 """The loop: sensor, analysis, alarms, then everything that only listens. Nothing in a tick may block."""
 
 import fcntl
-import gc
 import logging
 import os
 import time
@@ -26,6 +25,7 @@ from heartward.service.control_server import ControlServer
 from heartward.service.feed import Feed
 from heartward.service.pacing import TICK_S, Pacer
 from heartward.service.part import Part
+from heartward.service.runtime import Runtime
 from heartward.service.watch import Watch
 from heartward.status import Acknowledge, Command, Request, Status
 from heartward.store.recorder import Recorder
@@ -48,6 +48,7 @@ class Daemon:
     def __init__(self, chosen: last_good.Chosen) -> None:
         config = self._config = chosen.config
         self._chosen = chosen
+        self._runtime = Runtime()
         _claim(config.state_dir)
         self._wearer_problem = hand_over(config.state_dir, config.patient.name, _name_before(chosen.path))
         self._started_at = time.monotonic()
@@ -80,6 +81,7 @@ class Daemon:
         try:
             while not until():
                 began = time.monotonic()
+                self._runtime.tidy(self._watch.signal_s)
                 self._tick(began)
                 if self._status.uptime_s:  # not before the first status, with any restored alarm, is on show
                     supervisor.loop_advanced(began, self._status.summary)
@@ -103,8 +105,6 @@ class Daemon:
         for part in self._parts:
             part.start()
         last_good.remember(chosen)
-        # A full collection would walk every imported object, which takes longer than a tick may.
-        gc.freeze()
         log.info("Started")
 
     def _stop(self) -> None:
@@ -254,6 +254,7 @@ class Daemon:
             "request": lambda request: self._commands.append(Request(request)),
             "page_address": lambda: self._page.call(lambda page: page.address),
             "metrics": lambda: self._build_metrics().text(),
+            "ticks": self._pacer.recent,
             "pins": lambda: self._mock_pins().read(),
             "button": lambda down: self._mock_pins().set_button(down),
         }

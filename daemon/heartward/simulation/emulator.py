@@ -21,6 +21,8 @@ from heartward.simulation.degrade import UNFILTERED, as_sensor
 ALIVE = SENSOR_MODELS["alive"]
 PACKET_SAMPLES = 72  # a quarter of a block on the monitor's SD card
 PACKET_S = PACKET_SAMPLES / ALIVE.rate_hz
+ACCEL_STEP = int(ALIVE.rate_hz) // alive.ACCEL_RATE_HZ
+ACCEL_BYTES = 3 * PACKET_SAMPLES // ACCEL_STEP  # in a packet
 AT_REST_G = (0.0, 1.0, 0.0)  # for a recording with no accelerometer
 WAKE_S = 0.1  # to notice a stop
 CATCH_UP_S = 1.0  # after being held up for longer, go on from the present
@@ -35,11 +37,14 @@ def packets(blocks: Iterable[Samples], source: SensorProfile = UNFILTERED) -> It
         if block.accel_g is not None:
             rows[:, 1:] = np.where(np.isfinite(block.accel_g), block.accel_g, AT_REST_G)
         waiting = np.concatenate([waiting, rows])
-        while len(waiting) >= PACKET_SAMPLES:
-            rows, waiting = waiting[:PACKET_SAMPLES], waiting[PACKET_SAMPLES:]
-            accel = alive.accel_bytes(rows[:: int(ALIVE.rate_hz) // alive.ACCEL_RATE_HZ, 1:])
-            lost = np.isnan(rows[:, 0]).any()
-            yield None if lost else Packet(sequence, alive.ecg_bytes(rows[:, 0]), ALIVE.rate_hz, accel)
+        count = len(waiting) // PACKET_SAMPLES
+        whole, waiting = np.split(waiting, [count * PACKET_SAMPLES])
+        ecg_mv = whole[:, 0].reshape(count, PACKET_SAMPLES)
+        ecg, accel = alive.ecg_bytes(np.nan_to_num(ecg_mv)), alive.accel_bytes(whole[::ACCEL_STEP, 1:])
+        for number, lost in enumerate(np.isnan(ecg_mv.sum(axis=1)).tolist()):
+            its_ecg = ecg[number * PACKET_SAMPLES : (number + 1) * PACKET_SAMPLES]
+            its_accel = accel[number * ACCEL_BYTES : (number + 1) * ACCEL_BYTES]
+            yield None if lost else Packet(sequence, its_ecg, ALIVE.rate_hz, its_accel)
             sequence = (sequence + 1) % alive.SEQUENCES
 
 

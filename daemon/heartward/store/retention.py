@@ -1,6 +1,7 @@
 """The size cap: which signal goes first."""
 
 import shutil
+from itertools import chain
 
 from heartward.events import Priority
 from heartward.store.history import History
@@ -38,13 +39,13 @@ def make_room(tape: Tape, history: History, cap_bytes: int) -> None:
 
 
 def _worth(history: History, newest: int) -> dict[int, int]:
-    spans = [
+    episodes = (
         (start_s, (newest + 1) * SEGMENT_S if end_s is None else end_s, _WORTH.get(priority or "", MINOR))
         for start_s, end_s, priority in history.spans()
-    ]
-    spans += [(mark.t_s, mark.t_s, HIGH if mark.kind else MEDIUM) for mark in history.complaints()]
+    )
+    complaints = [(mark.t_s, mark.t_s, HIGH if mark.kind else MEDIUM) for mark in history.complaints()]
     worth: dict[int, int] = {}
-    for start_s, end_s, value in spans:
+    for start_s, end_s, value in chain(episodes, complaints):
         for number in range(number_at(start_s - AROUND_S), number_at(end_s + AROUND_S) + 1):
             worth[number] = max(value, worth.get(number, ROUTINE))
     return worth

@@ -40,7 +40,7 @@ class Update:
     signal: list[tuple[Samples, float, float]]  # each with the signal time of its end, and when it arrived
     findings: list[Finding]
     status: Status
-    summary: Summary | None = None  # the first update has all that went before, and no findings
+    summary: Summary | None = None  # all that went before, in place of findings: at first, or to catch up
 
 
 class Sender:
@@ -51,8 +51,9 @@ class Sender:
         self._unsent = bytearray()
         self.jammed_since: float | None = None
 
-    def send(self, message: Setup | Update) -> None:
-        if len(self._unsent) < UNSENT_BYTES:
+    def send(self, message: Setup | Update) -> bool:
+        """False if it is left out."""
+        if has_room := len(self._unsent) < UNSENT_BYTES:
             data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
             self._unsent += LENGTH.pack(len(data)) + data
         try:
@@ -62,6 +63,7 @@ class Sender:
             self.jammed_since = self.jammed_since or time.monotonic()
         except OSError:  # the process has ended, and is being started again
             self._unsent.clear()
+        return has_room
 
 
 def needs_page(status: Status | None) -> bool:

@@ -36,12 +36,12 @@ class Live:
                 self._signal_at = arrived_at
         if update.summary:
             self.summary = update.summary
-            for beat in self.summary.recent_beats:
-                self._tail.add_beat(beat)
+            self._tail.beats.clear()
+            self._tail.beats.extend(self.summary.recent_beats)
         for finding in update.findings:
             self.summary.add(finding)
             if isinstance(finding, Beat):
-                self._tail.add_beat(finding)
+                self._tail.beats.append(finding)
 
     def as_json(self, after_s: float, *, motion: bool) -> dict[str, Any]:
         return {

@@ -41,6 +41,7 @@ log = logging.getLogger(__name__)
 
 UPDATE_S = 0.19  # twice for each time that a page asks
 UNWATCHED_UPDATE_S = 1.0  # each waking costs battery
+MOST_FINDINGS = 300  # in one update; the summary of any number is smaller
 IDLE_S = 300.0
 FIRST_RETRY_S = 1.0
 LONGEST_RETRY_S = 30.0
@@ -70,6 +71,7 @@ class LivePage:
         self._caught_up: Sender | None = None
         self._signal: deque[tuple[Samples, float, float]] = deque()
         self._findings: list[Finding] = []
+        self._lacks_findings = False  # some were left out, so the next update brings the whole summary
         self._signal_s = 0.0
         self._sent_at = 0.0
         self._watched_until = 0.0
@@ -112,26 +114,29 @@ class LivePage:
         for part, length_s in zip(samples, lengths_s, strict=True):
             self._signal_s += length_s
             self._signal.append((part, self._signal_s, now))
+        while self._signal and self._signal[0][1] < self._signal_s - KEPT_S:
+            self._signal.popleft()
         for finding in findings:
             self._summary.add(finding)
         if sender := self._sender:
             self._findings += findings
+            if len(self._findings) > MOST_FINDINGS:
+                self._findings, self._lacks_findings = [], True
             self._send_if_due(sender, status, now)
             return
-        while self._signal and self._signal[0][1] < self._signal_s - KEPT_S:
-            self._signal.popleft()
         was_alarmed, self._alarmed = self._alarmed, needs_page(status)
         if self._alarmed and not was_alarmed:
             with suppress(OSError):
                 self._wake_in.send(b"!", socket.MSG_DONTWAIT)
 
     def _send_if_due(self, sender: Sender, status: Status, now: float) -> None:
-        if sender is not self._caught_up:
-            sender.send(Update(now, list(self._signal), [], status, self._summary))
-        elif now - self._sent_at >= (UPDATE_S if now < self._watched_until else UNWATCHED_UPDATE_S):
-            sender.send(Update(now, list(self._signal), self._findings, status))
-        else:
+        is_new = sender is not self._caught_up
+        if not is_new and now - self._sent_at < (
+            UPDATE_S if now < self._watched_until else UNWATCHED_UPDATE_S
+        ):
             return
+        findings, summary = ([], self._summary) if is_new or self._lacks_findings else (self._findings, None)
+        self._lacks_findings = not sender.send(Update(now, list(self._signal), findings, status, summary))
         self._signal.clear()
         self._caught_up, self._findings, self._sent_at, self._alarmed = sender, [], now, False
 

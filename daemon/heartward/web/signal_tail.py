@@ -24,7 +24,7 @@ class SignalTail:
         self._rate_hz = 0.0
         self._rows = np.empty((0, 4))  # ECG, x, y, z
         self._count = 0  # of samples since the tail was last unbroken
-        self._beats: deque[Beat] = deque(maxlen=KEPT_S * 6)
+        self.beats: deque[Beat] = deque(maxlen=KEPT_S * 6)
 
     def add(self, samples: Samples, end_s: float) -> None:
         count = len(samples.ecg_mv)
@@ -39,9 +39,6 @@ class SignalTail:
         self._count += count
         self.end_s = end_s
 
-    def add_beat(self, beat: Beat) -> None:
-        self._beats.append(beat)
-
     def since(self, after_s: float, *, motion: bool) -> dict[str, Any] | None:
         """What a page that has the signal up to `after_s` still lacks. None before the first sample."""
         if not self._rate_hz:
@@ -55,5 +52,5 @@ class SignalTail:
             "end_s": self.end_s,
             "rate_hz": self._rate_hz / step,
             "channels": [in_thousandths(rows[:, column]) for column in ((1, 2, 3) if motion else (0,))],
-            "beats": [(round(b.t_s, 3), b.label) for b in self._beats if b.t_s > after_s - LABEL_LAG_S],
+            "beats": [(round(b.t_s, 3), b.label) for b in self.beats if b.t_s > after_s - LABEL_LAG_S],
         }
