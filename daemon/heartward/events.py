@@ -19,9 +19,8 @@ class Priority(StrEnum):
     MEDIUM = "medium"
     HIGH = "high"
 
-    @property
-    def rank(self) -> int:
-        return list(Priority).index(self) + 1
+    def __init__(self, value: str) -> None:
+        self.rank = ("low", "medium", "high").index(value) + 1
 
 
 class Quality(StrEnum):
@@ -53,9 +52,8 @@ class Motion(StrEnum):
     WALKING = "walking"
     RUNNING = "running"
 
-    @property
-    def on_foot(self) -> bool:
-        return self in (Motion.WALKING, Motion.RUNNING)
+    def __init__(self, value: str) -> None:
+        self.on_foot = value in ("walking", "running")
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ from heartward.events import Beat, DetectorFailed, Finding, Samples, SensorProfi
 from heartward.weights import Weights, shipped
 
 STATE_FORMAT = 1
-BLOCK_S = 120  # long enough to spread numpy's cost per call, short enough to stay in the cache
+BLOCK_S = 600  # long enough to spread numpy's cost per call, short enough to take little memory
 DIAGNOSTIC_GRADE = SensorProfile()
 FLUSH_S = 5  # by then the last beat has stopped waiting for a successor
 
@@ -72,7 +72,7 @@ class Analyzer:
         self._observer = Observer(self._weights_of)
         self._stages: dict[str, Supervised[Stage]] = {}
         self._beats = self._start("beats", BeatStage)
-        self._rhythm = [self._start(name, build) for name, build in RHYTHM.items()]
+        self._first = [self._beats, *(self._start(name, build) for name, build in RHYTHM.items())]
         self._af = self._start("af", AfDetector)
         self._st = self._start("st", StDetector)
         self._last = [self._start(name, build) for name, build in LAST.items()]
@@ -158,27 +158,27 @@ class Analyzer:
 
     def _analyse(self, block: Block, limit_s: float) -> None:
         observed = self._observer.observe(block)
-        classes = iter(self._beats.run(BeatStage.classify, [b for beats, _ in observed for b in beats]) or ())
+        every = [beat for beats, _ in observed for beat in beats]
+        if classes := self._beats.run(BeatStage.classify, every):
+            every = list(map(Heartbeat.classified, every, classes))
+        end = 0
         for beats, second in observed:
             self._timeline.now_s = min(second.t_s + LATENCY_S, limit_s)
-            classified = [beat.classified(found) for beat, found in zip(beats, classes, strict=False)]
-            self._step(classified or beats, second if second.t_s <= limit_s else None)
+            start, end = end, end + len(beats)
+            self._step(every[start:end], second if second.t_s <= limit_s else None)
 
     def _step(self, beats: list[Heartbeat], second: Second | None) -> None:
         """One second through the stages. One that is off gives None, and the rest go on without it.
 
         Past the end of the stream there are still beats, but no second.
         """
-        self._beats.run(_show, beats, second)
-        for detector in self._rhythm:
-            detector.run(_show, beats, second)
+        _show_all(self._first, beats, second)
         beats = self._af.run(AfDetector.follow, beats, second) or beats
         levels_uv = self._st.run(StDetector.measure, beats) or [None] * len(beats)
         st_uv, st_note = _published(self._st.run(StDetector.judge, second) if second else None)
-        for detector in self._last:
-            detector.run(_show, beats, second)
+        _show_all(self._last, beats, second)
         if self._plugins:
-            beats_with_st = [replace(beat, st_uv=uv) for beat, uv in zip(beats, levels_uv, strict=True)]
+            beats_with_st = list(map(_for_plugins, beats, levels_uv))
             second_with_st = second and replace(second, st_uv=st_uv, st_note=st_note)
             for detector in self._plugins:
                 detector.run(_show, beats_with_st, second_with_st)
@@ -198,6 +198,24 @@ def _show(detector: Detector, beats: list[Heartbeat], second: Second | None) -> 
         detector.on_beat(beat)
     if second:
         detector.on_second(second)
+
+
+def _show_all(detectors: list[Supervised[Detector]], beats: list[Heartbeat], second: Second | None) -> None:
+    """As `run(_show, ...)` on each, without a guard. Those calls would cost more than most detectors."""
+    for each in detectors:
+        if detector := each.stage:
+            try:
+                for beat in beats:
+                    detector.on_beat(beat)
+                if second:
+                    detector.on_second(second)
+            except Exception as error:
+                each.fail(error)
+
+
+def _for_plugins(beat: Heartbeat, st_uv: int | None) -> Heartbeat:
+    """With windows of its own, so that a beat that is kept does not keep its whole block's."""
+    return replace(beat, st_uv=st_uv, ecg_mv=beat.ecg_mv.copy(), restored_mv=beat.restored_mv.copy())
 
 
 def _published(level: StLevel | None) -> tuple[int | None, str]:

@@ -17,6 +17,7 @@ Vector = tuple[float, float, float]
 STILL_G = 0.08  # root mean square; panting after a fall stays below it
 WALKING_G = 0.07  # the same, of the bounce along gravity
 RUNNING_G = 0.4
+ACTIVE_G = 0.5  # at its peak, in any direction
 STEADY_STEPS = 0.5  # how closely the bounce repeats
 BOUNCE_HZ = 25
 BOUNCE_S = 4
@@ -79,7 +80,8 @@ class BodyReader:
             up = (x / length_g, y / length_g, z / length_g)
             motion = Motion.STILL if rms_g < STILL_G else self._gait(row)
             fell_s = self._falls.follow(first_s + row, up, impact_g, motion)
-            readings.append(Reading(Body(motion, self._side_up(up), fell_s), peak_g, (x, y, z)))
+            body = Body(motion, self._side_up(up), fell_s, motion.on_foot or peak_g > ACTIVE_G)
+            readings.append(Reading(body, peak_g, (x, y, z)))
         return readings, activity_g
 
     def _gait(self, row: int) -> Motion:

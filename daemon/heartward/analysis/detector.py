@@ -87,7 +87,7 @@ class Supervised(Generic[AnyStage]):
                 stage.restore(saved, None)
             self.stage = stage
         except (Exception, SystemExit) as error:
-            self._fail(error)
+            self.fail(error)
 
     def run(self, action: Callable[[AnyStage, *Inputs], Output], *inputs: *Inputs) -> Output | None:
         """What the stage gives for these inputs, or None if it is off."""
@@ -99,10 +99,10 @@ class Supervised(Generic[AnyStage]):
             with self._guard():
                 return action(self.stage, *inputs)
         except (Exception, SystemExit) as error:
-            self._fail(error)
+            self.fail(error)
             return None
 
-    def _fail(self, error: BaseException) -> None:
+    def fail(self, error: BaseException) -> None:
         self.stage = None
         self._timeline.findings.append(DetectorFailed(self._timeline.now_s, self.name, describe(error)))
         self._context.episodes.close_all()

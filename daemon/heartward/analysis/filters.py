@@ -5,6 +5,7 @@ it is taken. numpy is enough for that; scipy.signal would double the daemon's me
 """
 
 import math
+from collections.abc import Iterable
 from fractions import Fraction
 
 import numpy as np
@@ -21,6 +22,13 @@ def windows(values: np.ndarray, length: int) -> np.ndarray:
     values = np.ascontiguousarray(values)
     shape = (*values.shape[:-1], values.shape[-1] - length + 1, length)
     return np.ndarray(shape, values.dtype, values, 0, (*values.strides, values.itemsize))
+
+
+def median(values: Iterable[float]) -> float:
+    """Of a few numbers, in half the time of `statistics.median`."""
+    ranked = sorted(values)
+    middle = len(ranked) // 2
+    return (ranked[middle] + ranked[~middle]) / 2
 
 
 def banded(pattern: Floats, shifts: int) -> Floats:

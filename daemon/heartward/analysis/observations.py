@@ -65,6 +65,7 @@ class Body:
     motion: Motion = Motion.UNKNOWN
     posture: int | None = None  # 0 to 5: which of the sensor's six sides is up; None if unknown
     fell_s: float | None = None  # the time of a fall, until the wearer is up again
+    is_active: bool = False  # on foot, or moving as hard as in a sport without steps
 
 
 @dataclass(slots=True)

@@ -4,13 +4,14 @@ Detectors obey the judge because they see nothing else: a detection that it does
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from heartward.analysis import quality
 from heartward.analysis.body import NO_READING, BodyReader, Reading
 from heartward.analysis.conditioning import LOST, Block
+from heartward.analysis.filters import windows
 from heartward.analysis.judge.evidence import Examiner
 from heartward.analysis.judge.verdicts import Believed, Judge
 from heartward.analysis.observations import (
@@ -31,6 +32,10 @@ RATE_BEATS = 8
 RATE_STALE_S = 7.0
 IN_STEP = 0.15  # of the last interval
 
+Cut = tuple[
+    Floats, Floats, Floats | None, float
+]  # a beat's ECG, the same restored, any flags, its peak activity
+
 
 class Observer:
     def __init__(self, weights: Callable[[str], Weights] = shipped) -> None:
@@ -45,10 +50,11 @@ class Observer:
         scan = self._scanner.scan(block)
         rulings = self.judge.rule(self._examiner.examine(scan))
         readings, activity_g = self._read_body(scan)
-        any_flags = bool(scan.flags.any())
+        starts = [beat.detection.index - R_INDEX - scan.first for _, believed in rulings for beat in believed]
+        cuts = _cut(scan, activity_g, starts)
         observed = []
         for scanned, (verdict, believed), reading in zip(scan.seconds, rulings, readings, strict=True):
-            beats = [self._heartbeat(beat, scan, any_flags, activity_g) for beat in believed]
+            beats = list(map(self._heartbeat, believed, cuts))
             end = scanned.end_s * RATE_HZ - scan.first
             history = slice(end - HISTORY_S * RATE_HZ, end)
             is_heart = verdict.source is Source.HEART
@@ -97,19 +103,17 @@ class Observer:
             recent_s.append(rr_s)
         return rr_s
 
-    def _heartbeat(self, beat: Believed, scan: Scan, any_flags: bool, activity_g: Floats | None) -> Heartbeat:
+    def _heartbeat(self, beat: Believed, cut: Cut) -> Heartbeat:
         detection, shape = beat.detection, beat.shape
-        start = detection.index - R_INDEX
-        window = slice(start - scan.first, start - scan.first + BEAT_SAMPLES)
-        spoiled = any_flags and _is_spoiled(scan.flags[window], detection.rr_s, detection.next_rr_s)
-        peak_g = np.nan if activity_g is None else float(activity_g[window].max())
+        ecg_mv, restored_mv, flags, peak_g = cut
+        spoiled = flags is not None and _is_spoiled(flags, detection.rr_s, detection.next_rr_s)
         return Heartbeat(
             detection.index_s,
             self._interval_s(beat),
             detection.next_rr_s,
-            scan.ecg_mv[window].copy(),
-            scan.restored_mv[window].copy(),
-            start >= 0 and not spoiled,
+            ecg_mv,
+            restored_mv,
+            detection.index >= R_INDEX and not spoiled,
             detection.noise,
             quality.grade_noise(detection.noise),
             peak_g if peak_g >= 0 else None,
@@ -119,6 +123,19 @@ class Observer:
             is_own=shape.is_own,
             follows_quiet=beat.follows_quiet,
         )
+
+
+def _cut(scan: Scan, activity_g: Floats | None, starts: list[int]) -> Iterator[Cut]:
+    """The beats' windows, all at once."""
+    at = np.array(starts, dtype=int)
+    ecg_mv, restored_mv = windows(scan.ecg_mv, BEAT_SAMPLES)[at], windows(scan.restored_mv, BEAT_SAMPLES)[at]
+    flags = windows(scan.flags, BEAT_SAMPLES)[at] if scan.flags.any() else [None] * len(at)
+    peaks_g = (
+        [np.nan] * len(at)
+        if activity_g is None
+        else windows(activity_g, BEAT_SAMPLES)[at].max(axis=1).tolist()
+    )
+    return zip(ecg_mv, restored_mv, flags, peaks_g, strict=True)
 
 
 def _is_spoiled(flags: Floats, rr_s: float | None, next_rr_s: float | None) -> bool:

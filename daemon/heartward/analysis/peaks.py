@@ -17,6 +17,7 @@ LOOK_AHEAD = LAG + PEAK_REACH
 R_REACH = 18  # R lies within 72 ms of the envelope's peak
 SHAPE_REACH = 40
 MIN_HEIGHT = 8.0  # about what one step of an 8-bit sensor gives
+MIN_QRS_UV = 100.0  # IEC 60601-2-27 has monitors ignore even 150
 
 
 @dataclass(slots=True, eq=False)
@@ -30,11 +31,8 @@ class Peak:
     top_uv: float
     bottom_index: int
     bottom_uv: float
+    size_uv: float  # from top to bottom
     slopes: Floats  # the steps from sample to sample around it, in whole microvolts
-
-    @property
-    def size_uv(self) -> float:
-        return self.top_uv + self.bottom_uv
 
 
 class Envelope:
@@ -48,7 +46,7 @@ class Envelope:
     def __call__(self, ecg_uv: Floats) -> Floats:
         rectified = np.concatenate([self._tail, np.abs(self._slope(ecg_uv))])
         self._tail = rectified[-WINDOW_SAMPLES:]
-        sums: Floats = np.cumsum(rectified)
+        sums: Floats = rectified.cumsum()
         return (sums[WINDOW_SAMPLES:] - sums[:-WINDOW_SAMPLES]) / WINDOW_SAMPLES
 
 
@@ -57,25 +55,26 @@ def find_peaks(envelope: Floats, ecg_mv: Floats, flags: Floats, first: int, new_
     start = len(envelope) - new_samples - PEAK_REACH
     span = envelope[start - 1 : start + new_samples + 1]
     middle = span[1:-1]
-    tops = start + np.flatnonzero((middle > span[:-2]) & (middle >= span[2:]) & (middle >= MIN_HEIGHT))
+    tops = start + ((middle > span[:-2]) & (middle >= span[2:]) & (middle >= MIN_HEIGHT)).nonzero()[0]
     around = windows(envelope, 2 * PEAK_REACH + 1)[tops - PEAK_REACH]
-    tops = tops[around.argmax(axis=1) == PEAK_REACH]
-    centres = tops - LAG
-    # The step where a gap ends is no heartbeat.
-    usable = (windows(flags, 2 * R_REACH + 1)[centres - R_REACH] != LOST).all(axis=1) & (centres + first >= 0)
-    tops, centres = tops[usable], centres[usable]
-    shapes = windows(ecg_mv, 2 * SHAPE_REACH + 1)[centres - SHAPE_REACH] * 1000
-    level_uv = np.sort(shapes, axis=1)[:, SHAPE_REACH]
-    core = shapes[:, SHAPE_REACH - R_REACH : SHAPE_REACH + R_REACH + 1]
-    core_first = centres + first - R_REACH
+    centres = tops[around.argmax(axis=1) == PEAK_REACH] - LAG
+    if first < 0 or flags.any():  # the step where a gap ends is no heartbeat
+        unbroken = (windows(flags, 2 * R_REACH + 1)[centres - R_REACH] != LOST).all(axis=1)
+        centres = centres[unbroken & (centres + first >= 0)]
+    shapes = windows(ecg_mv, 2 * SHAPE_REACH + 1)[centres - SHAPE_REACH]
+    shapes *= 1000
+    core = shapes[:, SHAPE_REACH - R_REACH : SHAPE_REACH + R_REACH + 1].copy()
     slopes = np.rint(shapes[:, 1:] - shapes[:, :-1])
+    shapes.sort(axis=1)
+    level_uv, rows = shapes[:, SHAPE_REACH], np.arange(len(core))
+    top, bottom, core_first = core.argmax(axis=1), core.argmin(axis=1), centres + (first - R_REACH)
+    top_uv, bottom_uv = core[rows, top] - level_uv, level_uv - core[rows, bottom]
+    size_uv = top_uv + bottom_uv
     columns = (
         centres + first,
-        envelope[tops],
+        envelope[centres + LAG],
         np.abs(slopes[:, SHAPE_REACH - R_REACH : SHAPE_REACH + R_REACH]).max(axis=1),
-        core_first + core.argmax(axis=1),
-        core.max(axis=1) - level_uv,
-        core_first + core.argmin(axis=1),
-        level_uv - core.min(axis=1),
+        *(core_first + top, top_uv, core_first + bottom, bottom_uv, size_uv),
     )
-    return [Peak(*values) for values in zip(*(column.tolist() for column in columns), slopes, strict=True)]
+    large = (size_uv >= MIN_QRS_UV).nonzero()[0]
+    return list(map(Peak, *[column[large].tolist() for column in columns], slopes[large]))

@@ -16,8 +16,8 @@ Every memory is bounded, and search back looks over three seconds at most.
 """
 
 from collections import deque
-from statistics import median
 
+from heartward.analysis.filters import median
 from heartward.analysis.likeness import KnownShapes
 from heartward.analysis.observations import RATE_HZ
 from heartward.analysis.peaks import LOOK_AHEAD, Peak
@@ -36,7 +36,6 @@ RELEARN_AFTER = 8 * RATE_HZ  # Hamilton's; by then an asystole has been called
 THRESHOLD_SHARE = 0.3125  # Hamilton's
 OVERDUE_RR = 1.5  # Hamilton's
 LONGEST_PAUSE_RR = 2.0  # the pause after a ventricular beat is shorter than this
-MIN_QRS_UV = 100.0  # IEC 60601-2-27 has monitors ignore even 150
 WIDE_BEAT_UV = 400.0  # larger than any P wave
 WIDE_BEAT_SHARE = 0.25  # of the last beat's size
 SAME_AGAIN = 0.75
@@ -73,7 +72,7 @@ class QrsDetector:
         self._upright = True
 
     def add(self, peaks: list[Peak]) -> None:
-        self._waiting.extend(peak for peak in peaks if peak.size_uv >= MIN_QRS_UV)
+        self._waiting.extend(peaks)
 
     def advance(self, end: int, floor: float) -> list[int]:
         """Decide what the signal up to sample `end` allows, and return where the new R waves are.
@@ -125,8 +124,8 @@ class QrsDetector:
         ):
             return
         is_p_wave = following and REFRACTORY <= until < P_WAVE_REACH and _is_slower_wave(peak, following)
-        t_wave_reach = self._t_wave_reach * max(self._usual_rr / RATE_HZ, 1.0)
-        is_t_wave = self._last and since < t_wave_reach and peak.slope < self._last.slope / 2
+        stretch = self._usual_rr / RATE_HZ if self._usual_rr > RATE_HZ else 1.0
+        is_t_wave = self._last and since < self._t_wave_reach * stretch and peak.slope < self._last.slope / 2
         is_wave = is_p_wave or is_t_wave
         passes = not is_wave and (
             peak.height > threshold or (self._last and _continues_run(peak, self._last))
@@ -163,20 +162,22 @@ class QrsDetector:
                     if _continues_run(peak, best):
                         self._consider(best := peak)
                 self._passed_over = [peak for peak in later if peak.index > best.index + self._t_wave_reach]
-        self._release_held(now)
+        if self._held:
+            self._release_held(now)
 
     def _is_familiar(self, peak: Peak) -> bool:
         return self._shapes.ready and self._shapes.likeness(peak) >= FAMILIAR
 
     def _release_held(self, now: int) -> None:
-        if self._held and now - (self._last_beat_index or 0) > OVERDUE_RR * self._usual_rr:
+        if now - (self._last_beat_index or 0) > OVERDUE_RR * self._usual_rr:
             for peak, _ in self._held:
                 self._accept(peak)
             self._held = []
 
     def _consider(self, peak: Peak) -> None:
         self._last, self._passed_over = peak, []
-        self._release_held(peak.index)
+        if self._held:
+            self._release_held(peak.index)
         rr_share = (peak.index - (self._last_beat_index or 0)) / self._usual_rr
         if self._held or (self._noisy and rr_share < EARLY_RR and self._shapes.ready):
             likeness = self._shapes.likeness(peak)
@@ -194,7 +195,7 @@ class QrsDetector:
             self._usual_rr = median(self._intervals)
             self._t_wave_reach = min(T_WAVE_REACH, T_WAVE_RR * self._usual_rr)
         self._last_beat_index = peak.index
-        towers = self._shapes.ready and peak.height > TOWERING * self._settled_height
+        towers = peak.height > TOWERING * self._settled_height and self._shapes.ready
         self._settled_height *= SETTLING if peak.height > self._settled_height else 1 / SETTLING
         if not towers:
             self._heights.append(peak.height)
@@ -206,7 +207,7 @@ class QrsDetector:
     def _locate(self, peak: Peak) -> int:
         """Mark the same wave in every beat: the wearer's leading wave, unless this beat clearly lacks it."""
         lean = (peak.top_uv - peak.bottom_uv) / peak.size_uv
-        self._located = min(self._located + 1, LEAN_BEATS)
+        self._located += self._located < LEAN_BEATS
         self._uprightness += (lean - self._uprightness) / self._located
         self._upright = self._uprightness > (-0.35 if self._upright else -0.05)
         return max(peak.top_index if lean > (-0.6 if self._upright else 0.4) else peak.bottom_index, 0)

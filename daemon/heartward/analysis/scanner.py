@@ -21,14 +21,11 @@ FLOOR_QUANTILE = 0.3  # even at 200 bpm narrow beats leave this share of the tim
 class Detection:
     number: int  # counted from the start of the stream
     index: int  # of R, in samples
+    index_s: float
     rr_s: float | None  # None for the first, and the first after lost signal
     noise: float  # energy between the beats around it, as a share of a usual QRS
     followed: bool = False  # its successor was found in time
     next_rr_s: float | None = None
-
-    @property
-    def index_s(self) -> float:
-        return self.index / RATE_HZ
 
 
 @dataclass(slots=True, eq=False)
@@ -135,17 +132,17 @@ class Scanner:
                 continue
             newest = min((index + RATE_HZ // 2) // RATE_HZ - self._seconds, -1)
             noise = (self._noise[newest] + self._noise[newest - 1]) / 2
-            unbroken = last and not self._lost_between(last.index, index, scan)
+            unbroken = last and (
+                self._last_lost < last.index or not self._lost_between(last.index, index, scan)
+            )
             rr_s = (index - last.index) / RATE_HZ if last and unbroken else None
-            self._last = Detection(last.number + 1 if last else 0, index, rr_s, noise)
+            self._last = Detection(last.number + 1 if last else 0, index, index / RATE_HZ, rr_s, noise)
             found.append(self._last)
         self._waiting.extend(found)
         return found
 
     def _lost_between(self, start: int, stop: int, scan: Scan) -> bool:
         """Whether a beat could have passed unseen."""
-        if self._last_lost < start:
-            return False
         if start < (self._seconds - KEPT_S) * RATE_HZ:
             return True
         return bool((scan.flags[start - scan.first : stop - scan.first] == LOST).any())

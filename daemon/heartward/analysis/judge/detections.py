@@ -6,12 +6,11 @@ No measure depends on the lead's polarity.
 
 from collections import deque
 from dataclasses import dataclass
-from statistics import median
 
 import numpy as np
 from numpy.typing import NDArray
 
-from heartward.analysis.filters import windows
+from heartward.analysis.filters import median, windows
 from heartward.analysis.observations import RATE_HZ
 from heartward.analysis.scanner import Detection, Scan
 from heartward.events import Floats
@@ -40,10 +39,9 @@ NEIGHBOURLY = slice(0, 5)
 
 _QRS = slice(REACH - QRS_REACH, REACH + QRS_REACH + 1)
 _QRS_SLOPES = slice(_QRS.start, _QRS.start + SLOPES)
-_AROUND = np.arange(-REACH, REACH + 1)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, eq=False)
 class Shape:
     size_mv: float
     pitch_hz: float
@@ -71,7 +69,7 @@ class DetectionExaminer:
         if not found:
             return [], []
         marks = np.array([detection.index for detection in found])
-        around_mv = scan.ecg_mv[(marks - scan.first)[:, None] + _AROUND]
+        around_mv = windows(scan.ecg_mv, 2 * REACH + 1)[marks - (scan.first + REACH)]
         size_mv = around_mv[:, _QRS].max(axis=1) - around_mv[:, _QRS].min(axis=1) + 0.01
         wide = np.rint((around_mv[:, 2:] - around_mv[:, :-2]) * 1000)
         slopes = wide[:, _QRS_SLOPES]
@@ -84,13 +82,13 @@ class DetectionExaminer:
         known = own_mv > 0
         own_energy = _dot(own_slopes, own_slopes) + 1
         shifted = windows(wide[:, _QRS_SLOPES.start - SHIFT : _QRS_SLOPES.stop + SHIFT], SLOPES)
-        shared = np.einsum("isj,ij->is", shifted, own_slopes).max(axis=1)
+        shared = np.einsum("isj,ij->si", shifted, own_slopes, order="C").max(axis=0)
         rows = np.empty((len(found), COLUMNS))
         rows[:, OWN_SHAPE] = np.minimum(shared / np.sqrt(own_energy * energy), 1.0)
         rows[:, BEST_REPEAT], rows[:, MEAN_REPEAT] = ranked[:, -1], ranked.sum(axis=1) / RECENT
         rows[:, OWN_SIZE] = np.log(size_mv / np.where(known, own_mv, size_mv))
         rows[:, NOISE] = np.log([detection.noise + 0.02 for detection in found])
-        rows[:, RR] = np.log([min(detection.rr_s or 1.0, 2.5) for detection in found])
+        rows[:, RR] = np.log(np.minimum([detection.rr_s or 1.0 for detection in found], 2.5))
         rows[:, PITCH], rows[:, OWN_PITCH] = pitch, (pitch - own_pitch) * known
         rows[:, OWN_ENERGY], rows[:, KNOWN] = np.log(energy / own_energy) * known, known
         rows[:, KNOWN + 1] = np.log(size_mv)
@@ -135,7 +133,8 @@ class DetectionExaminer:
         every = np.concatenate([self._slopes, slopes])
         self._slopes = every[-RECENT:]
         energy = _dot(every, every)
-        shared = np.einsum("jis,ij->is", windows(every.T, RECENT)[:, :-1], slopes)
+        before = windows(every.ravel(), RECENT * SLOPES)[:-1:SLOPES].reshape(len(slopes), RECENT, SLOPES)
+        shared = np.einsum("isj,ij->is", before, slopes)
         likeness: Floats = 2 * shared / (windows(energy, RECENT)[:-1] + energy[RECENT:, None] + 1)
         return likeness
 
@@ -163,4 +162,5 @@ class DetectionExaminer:
 
 
 def _dot(one: Floats, other: Floats) -> Floats:
-    return np.asarray(np.einsum("ij,ij->i", one, other))
+    products: Floats = np.vecdot(one, other)
+    return products

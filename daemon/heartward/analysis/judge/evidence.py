@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -16,6 +17,10 @@ BUSY_FILL = 0.1  # with less, beats stand out plainly and there is no need to lo
 FINEST_VF_MV = 0.15  # anything smaller counts as silence
 TENTHS = 10
 NOTHING: Floats = np.empty((0, 0))
+
+_TENTH = RATE_HZ // TENTHS
+_STRETCH = _TENTH + _TENTH // 2
+_RAMP = np.linspace(0, 1, len(range(0, _STRETCH, 3)))[:, None]
 
 
 @dataclass(slots=True, eq=False)
@@ -54,7 +59,7 @@ class Examiner:
         shapes, learned_mv = self._detections.measure(found, scan)
         own_mv += learned_mv
         self._shapes.extend(shapes)
-        counts = np.cumsum([len(second.found) for second in scan.seconds]).tolist()
+        counts = list(accumulate([len(second.found) for second in scan.seconds]))
         own_mv = [own_mv[count] for count in counts]
         busy = [row for row, second in enumerate(scan.seconds) if self._is_busy(second)]
         features = NOTHING
@@ -66,9 +71,11 @@ class Examiner:
             described = waveform.describe(next(cut), next(cut), np.array([own_mv[row] for row in busy]))
             runs = self._detections.runs([self._last_number + counts[row] for row in busy])
             features = np.concatenate([described, runs], axis=1)
-        own = {d for d, shape in zip(found, shapes, strict=True) if shape.may_be_qrs}
+        qrs_s = [0.0]  # the last of the first so many detections that may be a QRS
+        for detection, shape in zip(found, shapes, strict=True):
+            qrs_s.append(detection.index_s if shape.may_be_qrs else qrs_s[-1])
         own_qrs_s = [
-            max((d.index_s for d in second.found if d in own), default=0.0) for second in scan.seconds
+            now_s if now_s > last_s else 0.0 for last_s, now_s in pairwise(qrs_s[n] for n in (0, *counts))
         ]
         block = scan.block
         level_mv, restored_mv = (
@@ -86,18 +93,17 @@ class Examiner:
         )
 
     def _is_busy(self, second: ScannedSecond) -> bool:
-        fills = (*self._fills, second.fill)
-        self._fills = fills[1:]
-        filled = sum(fills) > len(fills) * BUSY_FILL
+        earlier, last = self._fills
+        self._fills = last, second.fill
+        filled = earlier + last + second.fill > 3 * BUSY_FILL
         return filled and second.span_mv >= FINEST_VF_MV and second.quality is not Quality.LOST
 
 
 def _swings_mv(scan: Scan) -> Floats:
     """A beat bends the line within a tenth of a second, and wander does not."""
-    step = RATE_HZ // TENTHS
     # Each stretch reaches into the one before, so that no QRS falls between two.
-    stretches = windows(scan.ecg_mv[KEPT_S * RATE_HZ - step // 2 :], step + step // 2)[::step, ::3]
+    stretches = windows(scan.ecg_mv[KEPT_S * RATE_HZ - _TENTH // 2 :], _STRETCH)[::_TENTH, ::3]
     by_sample = stretches.T.copy()
-    by_sample -= np.linspace(0, 1, len(by_sample))[:, None] * (by_sample[-1] - by_sample[0])
+    by_sample -= _RAMP * (by_sample[-1] - by_sample[0])
     swings_mv: Floats = by_sample.max(axis=0) - by_sample.min(axis=0)
     return swings_mv.reshape(-1, TENTHS)

@@ -97,9 +97,9 @@ class SilenceJudge:
     def _note_swings(self, second: ScannedSecond, plain: Plain, fibrillates: bool) -> float:
         """Returns until when the line stayed quiet."""
         least_mv, most_mv = SWING_LIMITS_MV
-        limit_mv = min(
-            max(SWING_SHARE * (plain.own_mv or UNKNOWN_SHARE * self.contact.active_mv), least_mv), most_mv
-        )
+        limit_mv = SWING_SHARE * (plain.own_mv or UNKNOWN_SHARE * self.contact.active_mv)
+        if not least_mv <= limit_mv <= most_mv:
+            limit_mv = least_mv if limit_mv < least_mv else most_mv
         if not second.intact and second.quality is not Quality.CLIPPED:
             self._gap_s = second.end_s
         if fibrillates or second.quality is Quality.LOST:

@@ -64,9 +64,11 @@ class Judge:
         waves = self._weigh_waves(evidence)
         rulings = []
         for row, (second, plain) in enumerate(zip(evidence.seconds, evidence.plain, strict=True)):
-            believed = [
-                beat for due in second.due if (beat := self._believe(due, *next(described), plain.own_mv))
-            ]
+            believed = []
+            for due in second.due:
+                shape, chance = next(described)
+                if beat := self._believe(due, shape, chance, plain.own_mv):
+                    believed.append(beat)
             verdict = self._decide(second, plain, waves.get(row), believed)
             rulings.append((verdict, believed))
         return rulings
@@ -88,15 +90,14 @@ class Judge:
         return dict(zip(evidence.busy, map(Wave, *(column.tolist() for column in columns)), strict=True))
 
     def _believe(self, detection: Detection, shape: Shape, chance: float, own_mv: float) -> Believed | None:
-        chance *= shape.size_mv < max(LARGEST_QRS_MV, ECTOPIC_SIZE * own_mv)
+        if shape.size_mv >= LARGEST_QRS_MV and shape.size_mv >= ECTOPIC_SIZE * own_mv:
+            chance = 0.0
         self._trust += TRUST_STEP * (chance - self._trust)
         least = DISTRUSTED if self._is_trusted else TRUSTED
         self._is_trusted = self._trust >= (TRUSTED_AFTER_LONG if self._artefact_share > LONG_SHARE else least)
         self._pops = POP_FADING * self._pops + (chance < 0.5 and shape.size_mv > POP_SIZE * own_mv > 0)
         self._familiar += TRUST_STEP * ((shape.repeats or shape.is_own) - self._familiar)
-        strictness = min(self._pops / 2, 1.0) if self._familiar > STRANGE else 1.0
-        needed = max(BELIEVED_IN_CALM, BELIEVED_AMONG_POPS * strictness)
-        if chance < (needed if self._is_trusted else SURE):
+        if chance < SURE and not (self._is_trusted and chance >= self._chance_needed()):
             return None
         t_s, rr_s = detection.index_s, detection.rr_s or 0.0
         is_likely = chance >= LIKELY
@@ -107,11 +108,15 @@ class Judge:
         quiet = rr_s < SLOW_RR_S or (large and self._silence.is_quiet_between(t_s - rr_s, t_s))
         return Believed(detection, shape, chance, follows_likely, quiet)
 
+    def _chance_needed(self) -> float:
+        strictness = min(self._pops / 2, 1.0) if self._familiar > STRANGE else 1.0
+        return max(BELIEVED_IN_CALM, BELIEVED_AMONG_POPS * strictness)
+
     def _decide(
         self, second: ScannedSecond, plain: Plain, wave: Wave | None, believed: list[Believed]
     ) -> Verdict:
         odds = wave.ventricular_odds if wave else -math.inf
-        lasting_odds, self._odds = min(odds, self._odds), odds
+        lasting_odds, self._odds = odds if odds < self._odds else self._odds, odds
         silence = self._silence.follow(second, plain, fibrillates=lasting_odds > VENTRICULAR_ODDS)
         source, certainty = self._source(second, silence, lasting_odds, bool(believed))
         if source is Source.HEART and lasting_odds > VENTRICULAR_ODDS and self._artefact_share < 0.5:

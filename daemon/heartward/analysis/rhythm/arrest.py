@@ -1,5 +1,7 @@
 """Pauses and asystole, and the possible arrest that cannot be told from a lost contact."""
 
+from collections import deque
+
 from heartward.analysis.detector import Context, Detector
 from heartward.analysis.observations import Doubt, Heartbeat, Second, Silence
 from heartward.analysis.rhythm import confirmation
@@ -22,11 +24,11 @@ class ArrestDetector(Detector):
         self._asystole_s = context.settings.rhythm.asystole_s
         self._confirmation = confirmation.Confirmation(self.episodes)
         self._silent_until_s = self._heart_s = 0.0
-        self._beats_s: list[float] = []
+        self._beats_s: deque[float] = deque(maxlen=RECOVERY_BEATS)
         self._answered = False
 
     def on_beat(self, beat: Heartbeat) -> None:
-        self._beats_s = [*self._beats_s[1 - RECOVERY_BEATS :], beat.t_s]
+        self._beats_s.append(beat.t_s)
 
     def on_answer(self, kind: str) -> None:
         if kind == POSSIBLE_ARREST and self.episodes.get(kind):
@@ -40,7 +42,7 @@ class ArrestDetector(Detector):
             self._heart_s = second.t_s
         if silence := second.verdict.silence:
             self._on_silence(silence)
-        if self.episodes.any_open("fall") and second.body.fell_s is not None:
+        if second.body.fell_s is not None and self.episodes.any_open("fall"):
             self._on_fall(second.t_s, max(second.body.fell_s, self._heart_s))
         is_back = beating and self._beats_s[0] >= self._silent_until_s - 1
         self._answered &= not is_back

@@ -40,7 +40,7 @@ class CaptureDetector(Detector):
     def on_beat(self, beat: Heartbeat) -> None:
         self._last_s = beat.t_s
         self._follow_escapes(beat)
-        if beat.intact and beat.rr_s and self._is_bare_spike(beat):
+        if beat.pitch_hz > SPIKE_HZ and beat.intact and beat.rr_s and self._is_bare_spike(beat):
             self._spikes += 1
             until_s = beat.t_s + min(beat.next_rr_s or 0.0, beat.rr_s)
             if self._spikes >= MIN_SPIKES and until_s - self._captured_s >= self._asystole_s:
@@ -54,7 +54,7 @@ class CaptureDetector(Detector):
             self._usual.append(beat)
 
     def _is_bare_spike(self, beat: Heartbeat) -> bool:
-        if beat.pitch_hz <= SPIKE_HZ or len(self._usual) < USUAL_BEATS:
+        if len(self._usual) < USUAL_BEATS:
             return False
         if (swing_mv := _swing_mv(beat)) > VANISHED_SHARE * beat.size_mv:
             return False
@@ -68,7 +68,7 @@ class CaptureDetector(Detector):
         is_small_spike = beat.size_mv < SMALL_SPIKE_MV and beat.pitch_hz > SPIKE_HZ
         self._small_spikes.append(is_small_spike)
         escapes_s = self._escapes_s
-        if sum(self._small_spikes) < MOSTLY_SPIKES or (
+        if self._small_spikes.count(True) < MOSTLY_SPIKES or (
             escapes_s and beat.t_s - escapes_s[-1] > SLOWEST_ESCAPE_S
         ):
             self.episodes.close("bradycardia", beat.t_s)

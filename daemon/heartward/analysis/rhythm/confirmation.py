@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from heartward.analysis.episodes import EpisodeLog
-from heartward.analysis.observations import Doubt, Second
+from heartward.analysis.observations import Body, Doubt, Second
 from heartward.events import Priority, Source
 
 STEPS_S = 8
@@ -47,26 +47,31 @@ class Confirmation:
         self.trusts_shapes = True  # enough to call a run of odd beats ventricular
 
     def on_second(self, second: Second) -> None:
-        fell_s = -math.inf if second.body.fell_s is None else second.body.fell_s
-        self._steps.append(second.body.motion.on_foot)
-        self._collapsed = second.t_s - fell_s < COLLAPSE_S and self._episodes.any_open("fall")
-        sounds = self._episodes.any_open("vf", "vt", priority=Priority.HIGH)
-        self._since_ventricular_s = 0 if sounds else self._since_ventricular_s + 1
-        sounds = sounds or self._episodes.any_open("asystole", priority=Priority.HIGH)
+        verdict, episodes = second.verdict, self._episodes
+        sounds = episodes.any_open("vf", "vt", "asystole", priority=Priority.HIGH)
+        is_ventricular = sounds and episodes.any_open("vf", "vt", priority=Priority.HIGH)
+        self._since_ventricular_s = 0 if is_ventricular else self._since_ventricular_s + 1
         self._since_arrest_s = 0 if sounds else self._since_arrest_s + 1
+        self._hear(second.body, second.t_s)
+        self._taken_off = self._taken_off and verdict.artefact_share > TUMBLE_SHARE
+        if not self._was_worn:
+            self._was_worn = self._on_foot or sounds or (second.heart_rate_bpm is not None and self.is_calm)
+        self._since_loose_s = 0 if verdict.silence and verdict.silence.doubt else self._since_loose_s + 1
+        self.trusts_shapes = verdict.certainty >= SURE_HEART and verdict.source is Source.HEART
+        self._artefact_share = verdict.artefact_share
+
+    def _hear(self, body: Body, now_s: float) -> None:
+        fell_s = body.fell_s
+        self._collapsed = (
+            fell_s is not None and now_s - fell_s < COLLAPSE_S and self._episodes.any_open("fall")
+        )
+        self._steps.append(body.motion.on_foot)
         # What bounces after a fall is a convulsion, or chest compressions.
-        self._on_foot = not self._collapsed and sum(self._steps) >= STEADY_STEPS_S
-        if second.body.posture not in (None, self._posture):
-            self._posture = second.body.posture
-            self._turns_s.append(second.t_s)
-            self._taken_off = second.t_s - self._turns_s[0] < TUMBLE_S and not self._episodes.any_open("fall")
-        self._taken_off &= second.verdict.artefact_share > TUMBLE_SHARE
-        self._has_body |= second.body.posture is not None
-        self._was_worn |= self._on_foot or sounds or (second.heart_rate_bpm is not None and self.is_calm)
-        silence = second.verdict.silence
-        self._since_loose_s = 0 if silence and silence.doubt else self._since_loose_s + 1
-        self.trusts_shapes = second.verdict.source is Source.HEART and second.verdict.certainty >= SURE_HEART
-        self._artefact_share = second.verdict.artefact_share
+        self._on_foot = not self._collapsed and self._steps.count(True) >= STEADY_STEPS_S
+        if body.posture is not None and body.posture != self._posture:
+            self._posture, self._has_body = body.posture, True
+            self._turns_s.append(now_s)
+            self._taken_off = now_s - self._turns_s[0] < TUMBLE_S and not self._episodes.any_open("fall")
 
     @property
     def expects_arrest(self) -> bool:

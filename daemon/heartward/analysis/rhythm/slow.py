@@ -36,11 +36,14 @@ class BradycardiaDetector(Detector):
             self.episodes.close("bradycardia", self._last_beat_s)
 
     def _judge_rate(self, now_s: float) -> None:
-        span_s = sum(self._intervals_s) - self._intervals_s[0]
+        total_s = sum(self._intervals_s)
+        span_s = total_s - self._intervals_s[0]
         rate_bpm = 60 * RATE_INTERVALS / span_s
         episode = self.episodes.get("bradycardia")
+        if not episode and rate_bpm >= self._limits.bradycardia_bpm:
+            return
         # Without the longest interval, as one pause is not a slow rate.
-        steady_bpm = 60 * RATE_INTERVALS / (sum(self._intervals_s) - max(self._intervals_s))
+        steady_bpm = 60 * RATE_INTERVALS / (total_s - max(self._intervals_s))
         if max(rate_bpm, steady_bpm / STEADY_MARGIN) < self._limits.bradycardia_bpm:
             extreme = steady_bpm < self._limits.extreme_bradycardia_bpm
             if episode is None or (extreme and episode.priority != Priority.HIGH):

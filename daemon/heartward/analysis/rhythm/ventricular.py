@@ -49,7 +49,7 @@ class VentricularDetector(Detector):
         joins = beat.label == "V" or (beat.label in "FQ" and self._in_a_row and self._run[-1].label == "V")
         if not (joins and self._confirmation.trusts_shapes):
             self._in_a_row = 0
-            self._credit = max(self._credit - (1 if beat.label in "FQ" else 2), 0)
+            self._credit = self._credit and max(self._credit - (1 if beat.label in "FQ" else 2), 0)
             return
         if not self._in_a_row and not self.episodes.get("vt"):
             self._run.clear()
@@ -95,21 +95,10 @@ class VentricularDetector(Detector):
 
     def on_second(self, second: Second) -> None:
         self._confirmation.on_second(second)
-        wave = second.verdict.wave
-        if wave:  # a short run stays in the window after it has ended, and must then add nothing
-            most_gained = MOST_GAINED if second.fill >= ONGOING_FILL else 0.0
-            gain = min(max(wave.ventricular_odds - ODDS_TO_GAIN, -MOST_LOST), most_gained)
-        else:  # a lost packet says nothing about the heart
-            gain = -1.0 if second.quality == Quality.LOST else -MOST_LOST
         if not self._evidence:
             self._wave_start_s = second.t_s - ONSET_LAG_S
-        needed = self._confirmation.evidence_needed
-        self._evidence = min(max(FADING * self._evidence + gain, 0.0), needed + MOST_SPARE)
-        if wave and gain > 0:
-            self._like_vt.append(_is_like_vt(wave))
-            if self._evidence >= needed:
-                self._wave_end_s = second.t_s
-                self._name_waveform(wave, second.t_s)
+        if self._evidence or second.verdict.wave:
+            self._weigh(second)
         if not self._evidence and self.episodes.get("vf"):
             self._vf_end_s = self._wave_end_s
             self.episodes.close("vf", self._vf_end_s)
@@ -117,6 +106,21 @@ class VentricularDetector(Detector):
         if not running and (not self._evidence or second.t_s - self._wave_end_s > RUN_STALE_S):
             self._in_a_row = 0
             self.episodes.close("vt", max(self._run_end_s, self._wave_end_s))
+
+    def _weigh(self, second: Second) -> None:
+        wave = second.verdict.wave
+        if wave:  # a short run stays in the window after it has ended, and must then add nothing
+            most_gained = MOST_GAINED if second.fill >= ONGOING_FILL else 0.0
+            gain = min(max(wave.ventricular_odds - ODDS_TO_GAIN, -MOST_LOST), most_gained)
+        else:  # a lost packet says nothing about the heart
+            gain = -1.0 if second.quality == Quality.LOST else -MOST_LOST
+        needed = self._confirmation.evidence_needed
+        self._evidence = min(max(FADING * self._evidence + gain, 0.0), needed + MOST_SPARE)
+        if wave and gain > 0:
+            self._like_vt.append(_is_like_vt(wave))
+            if self._evidence >= needed:
+                self._wave_end_s = second.t_s
+                self._name_waveform(wave, second.t_s)
 
     def _name_waveform(self, wave: Wave, now_s: float) -> None:
         # By a vote, as the window that holds a run's start or end is irregular too.
