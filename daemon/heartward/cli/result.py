@@ -3,8 +3,9 @@
 import json
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import fields, replace
+from itertools import groupby
 from typing import Any, TextIO, get_args
 
 import numpy as np
@@ -46,24 +47,13 @@ class Result:
         return sorted(self._episodes.values(), key=lambda episode: (episode.start_s, episode.id))
 
     def add(self, findings: Iterable[Finding]) -> None:
-        intervals: Counter[Intervals] = Counter()  # neighbours are mostly alike
+        by_kind: dict[type, list[Any]] = {Beat: [], Vitals: [], Episode: [], DetectorFailed: self.failures}
         for finding in findings:
-            if isinstance(finding, Beat):
-                self._beat_times_s.append(finding.t_s)
-                self._beat_labels.append(ord(finding.label))
-                self._beat_st_uv.append(_NO_ST if finding.st_uv is None else finding.st_uv)
-                if finding.intervals and finding.label == "N":
-                    intervals[finding.intervals] += 1
-            elif isinstance(finding, Vitals):
-                self._add_second(finding)
-            elif isinstance(finding, Episode):
-                self._add_episode(finding)
-            else:
-                self.failures.append(finding)
-        for measured, count in intervals.items():
-            for name, counts in self._interval_ms.items():
-                if (length_ms := getattr(measured, name)) is not None:
-                    counts[length_ms] += count
+            by_kind[type(finding)].append(finding)
+        self._add_beats(by_kind[Beat])
+        self._add_seconds(by_kind[Vitals])
+        for episode in by_kind[Episode]:
+            self._add_episode(episode)
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -96,19 +86,30 @@ class Result:
         }
         out.write(f"], {json.dumps(rest, allow_nan=False)[1:]}\n")
 
-    def _beats_json(self, part: slice) -> Iterator[str]:
-        columns = self._beat_times_s[part], self._beat_labels[part].decode(), self._beat_st_uv[part]
-        for t_s, label, st_uv in zip(*columns, strict=True):
-            st = "null" if st_uv == _NO_ST else st_uv
-            yield f'{{"t_s": {_time(t_s)}, "label": "{label}", "st_uv": {st}}}'
+    def _beats_json(self, part: slice) -> list[str]:
+        times_s = np.round(self._beat_times_s[part], 3).tolist()
+        columns = times_s, self._beat_labels[part].decode(), self._beat_st_uv[part]
+        return [
+            f'{{"t_s": {t_s!r}, "label": "{label}", "st_uv": {"null" if st_uv == _NO_ST else st_uv}}}'
+            for t_s, label, st_uv in zip(*columns, strict=True)
+        ]
 
-    def _add_second(self, vitals: Vitals) -> None:
-        self._quality[vitals.quality] += 1
-        self._source[vitals.source] += 1
-        if vitals.heart_rate_bpm is not None:
-            self._rate_bpm[vitals.heart_rate_bpm] += 1
-        if vitals.st_uv is not None and not vitals.st_note:
-            self._st_uv[vitals.st_uv] += 1
+    def _add_beats(self, beats: list[Beat]) -> None:
+        self._beat_times_s.fromlist([beat.t_s for beat in beats])
+        self._beat_labels += "".join([beat.label for beat in beats]).encode()
+        self._beat_st_uv.fromlist([_NO_ST if beat.st_uv is None else beat.st_uv for beat in beats])
+        normal = [beat.intervals for beat in beats if beat.label == "N" and beat.intervals]
+        for measured, alike in groupby(normal):  # neighbours mostly share one measurement
+            count = len(list(alike))
+            for name, counts in self._interval_ms.items():
+                if (length_ms := getattr(measured, name)) is not None:
+                    counts[length_ms] += count
+
+    def _add_seconds(self, seconds: list[Vitals]) -> None:
+        self._quality.update([vitals.quality for vitals in seconds])
+        self._source.update([vitals.source for vitals in seconds])
+        self._rate_bpm.update([v.heart_rate_bpm for v in seconds if v.heart_rate_bpm is not None])
+        self._st_uv.update([v.st_uv for v in seconds if v.st_uv is not None and not v.st_note])
 
     def _add_episode(self, episode: Episode) -> None:
         if episode.priority and raises_alarm(self._episodes.get(episode.id), episode):
