@@ -72,7 +72,7 @@ class Analyzer:
         self._observer = Observer(self._weights_of)
         self._stages: dict[str, Supervised[Stage]] = {}
         self._beats = self._start("beats", BeatStage)
-        self._first = [self._beats, *(self._start(name, build) for name, build in RHYTHM.items())]
+        self._rhythm = [self._start(name, build) for name, build in RHYTHM.items()]
         self._af = self._start("af", AfDetector)
         self._st = self._start("st", StDetector)
         self._last = [self._start(name, build) for name, build in LAST.items()]
@@ -172,8 +172,9 @@ class Analyzer:
 
         Past the end of the stream there are still beats, but no second.
         """
-        _show_all(self._first, beats, second)
+        _show_all(self._rhythm, beats, second)
         beats = self._af.run(AfDetector.follow, beats, second) or beats
+        _show_all([self._beats], beats, second)  # to count the ectopic beats that AF has left
         levels_uv = self._st.run(StDetector.measure, beats) or [None] * len(beats)
         st_uv, st_note = _published(self._st.run(StDetector.judge, second) if second else None)
         _show_all(self._last, beats, second)
