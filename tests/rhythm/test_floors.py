@@ -60,6 +60,11 @@ def test_short_runs_and_slow_hearts_are_logged(sensor):
     assert found["Bradycardia"].hits >= 7
 
 
+def test_t_waves_halfway_between_beats_are_no_extreme_rate(sensor):
+    alarms = shipped(sensor)(corpus.ROOT / "challenge2015" / "t817l").alarms
+    assert [alarm for alarm in alarms if alarm.kind == "tachycardia" and alarm.priority != Priority.LOW] == []
+
+
 def test_small_spikes_do_not_hide_a_heart_at_20_a_minute(sensor):
     outcome = shipped(sensor)(corpus.ROOT / "challenge2015" / "b187l")
     assert rhythm.sounds_from_s(outcome, ["bradycardia"], rhythm.CHALLENGE_EVENT_S) < 300

@@ -144,6 +144,44 @@ def test_a_jump_to_200_in_exercise_is_told_to_the_wearer():
     assert (kinds(outcome), kinds(outcome, Priority.MEDIUM)) == ([], ["tachycardia"])
 
 
+def drowned(samples, *spans_s):
+    for seed, span_s in enumerate(spans_s):
+        part = samples.ecg_mv[during(*span_s)]
+        part += np.convolve(np.random.default_rng(seed).normal(0, 1.5, len(part)), np.hanning(15), "same")
+    return samples
+
+
+def fast_alarms(outcome):
+    return [
+        (a.priority, a.t_s) for a in outcome.alarms if a.kind == "tachycardia" and a.priority != Priority.LOW
+    ]
+
+
+NOISY_RUN = ((30, 110), (160, 172), (190, 202))
+
+
+def test_a_jump_to_200_in_a_noisy_run_is_told():
+    samples = Patient(heart_rate_bpm=125, motion_g=0.6).at(135, heart_rate_bpm=200).take(220)
+    [(priority, t_s)] = fast_alarms(watch(drowned(samples, *NOISY_RUN)))
+    assert priority is Priority.MEDIUM
+    assert t_s < 160
+
+
+def test_an_extreme_rate_out_of_artefact_asks_first_and_then_is_an_emergency():
+    samples = Patient(heart_rate_bpm=80).at(100, heart_rate_bpm=200).take(150)
+    (first, asked_s), (second, high_s) = fast_alarms(watch(drowned(samples, (20, 110))))
+    assert (first, second) == (Priority.MEDIUM, Priority.HIGH)
+    assert asked_s < high_s < 145
+
+
+@pytest.mark.parametrize(("before_bpm", "told"), [(120, [Priority.MEDIUM]), (175, [])])
+def test_a_jump_that_artefact_hid_is_asked_about_but_a_hard_run_is_not(before_bpm, told):
+    patient = Patient(heart_rate_bpm=110, motion_g=0.6).at(5, heart_rate_bpm=before_bpm, over_s=80)
+    samples = drowned(patient.at(120, heart_rate_bpm=200).take(190), (100, 150))
+    for seen in (samples, without_accelerometer(samples)):
+        assert [priority for priority, _ in fast_alarms(watch(seen))] == told
+
+
 def test_exercise_is_logged_without_a_light_and_loses_no_beats():
     samples = Patient(heart_rate_bpm=100).at(20, heart_rate_bpm=195, over_s=120).take(200)
     outcome = watch(without_accelerometer(samples))
