@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import resample_poly
 
-from heartward.analysis import Analyzer
+from heartward.analysis import Analyzer, Detector
 from heartward.errors import HeartwardError
-from heartward.events import Beat, DetectorFailed, Episode, Priority, Samples, SensorProfile
+from heartward.events import Beat, DetectorFailed, Episode, Priority, Samples, SensorProfile, Vitals
 from heartward.simulation.patient import Patient
 from tools import corpus
 from tools.runs import analyse
@@ -49,6 +49,28 @@ def test_the_eventful_day_exercises_the_detectors():
 def test_any_chunking_gives_the_same_findings(cuts, stride):
     samples, whole = eventful_day()
     assert findings_of(samples, [*cuts, *range(0, len(samples.ecg_mv), stride)]) == whole
+
+
+def test_a_plugin_sees_the_episodes_that_were_open_in_each_second_of_a_long_block():
+    samples, whole = eventful_day()
+    kinds, seen = ("st_elevation", "no_signal", "vf", "asystole", "anomaly"), []
+
+    class Onlooker(Detector):
+        def on_second(self, second):
+            seen.append({kind for kind in kinds if self.episodes.any_open(kind)})
+
+    analyzer = Analyzer(ALIVE, plugins={"onlooker": Onlooker})
+    assert analyzer.feed(samples) + analyzer.finish() == whole
+    episodes, told = {}, []
+    for finding in whole:
+        if isinstance(finding, Episode):
+            episodes[finding.id] = finding
+        elif isinstance(finding, Vitals):
+            told.append(
+                {each.kind for each in episodes.values() if each.end_s is None and each.kind in kinds}
+            )
+    assert seen == told
+    assert list(episodes) == list(range(1, len(episodes) + 1))
 
 
 def test_a_sample_at_a_time_gives_the_same_findings():

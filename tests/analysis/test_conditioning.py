@@ -3,6 +3,7 @@ import pytest
 from scipy import signal
 
 from heartward.analysis.conditioning import CLIPPED, LOST, Conditioner
+from heartward.analysis.filters import Resampler
 from heartward.errors import HeartwardError
 from heartward.events import Samples, SensorProfile
 
@@ -19,6 +20,17 @@ def sine_mv(frequency_hz, rate_hz, seconds=10):
 def test_the_signal_keeps_its_size_and_its_timing_at_any_rate(rate_hz):
     received_uv = condition(sine_mv(10, rate_hz), rate_hz).received_uv[1:8].ravel()
     assert np.abs(received_uv - 1000 * sine_mv(10, 250, 7)).max() < 25
+
+
+@pytest.mark.parametrize("rate_hz", [40, 62.5, 128, 130, 130.05, 140.625, 256, 300, 360, 1000])
+def test_a_long_block_is_resampled_exactly_as_its_packets_are(rate_hz):
+    samples_uv = np.random.default_rng(0).integers(-30_000, 30_000, round(120 * rate_hz)).astype(float)
+
+    def resampled(cuts):
+        parts = map(Resampler(rate_hz, 250), np.split(samples_uv, cuts))
+        return [np.concatenate(column).tolist() for column in zip(*parts, strict=True)]
+
+    assert resampled([1, 38, len(samples_uv) // 2]) == resampled(range(7, len(samples_uv), 97))
 
 
 @pytest.mark.parametrize("mains_hz", [50, 60])

@@ -1,6 +1,6 @@
 """The one causal analysis that files, the emulator and the live sensor all pass through."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -22,7 +22,8 @@ from heartward.analysis.rhythm.slow import BradycardiaDetector
 from heartward.analysis.rhythm.ventricular import VentricularDetector
 from heartward.analysis.settings import AnalysisSettings
 from heartward.analysis.st import StDetector
-from heartward.analysis.st.obstacles import StLevel
+from heartward.analysis.st.obstacles import Obstacle
+from heartward.analysis.turns import Moment, Turns
 from heartward.errors import HeartwardError
 from heartward.events import Beat, DetectorFailed, Finding, Samples, SensorProfile, Vitals
 from heartward.weights import Weights, shipped
@@ -34,7 +35,7 @@ FLUSH_S = 5  # by then the last beat has stopped waiting for a successor
 
 DetectorFactory = Callable[[Context], Detector]
 
-# In the order in which they run. Each can see the episodes that those before it have opened.
+# They ask after each other's episodes, so they share one turn. In the order in which they run.
 RHYTHM: dict[str, DetectorFactory] = {
     "fall": FallDetector,
     "ventricular": VentricularDetector,
@@ -43,8 +44,7 @@ RHYTHM: dict[str, DetectorFactory] = {
     "capture": CaptureDetector,
     "fast": TachycardiaDetector,
 }
-LAST: dict[str, DetectorFactory] = {"signal": SignalLossDetector, "anomaly": AnomalyDetector}
-BUILT_IN = {"beats": BeatStage, **RHYTHM, "af": AfDetector, "st": StDetector, **LAST}
+BUILT_IN = {"beats", *RHYTHM, "af", "st", "signal", "anomaly"}
 
 
 class Analyzer:
@@ -75,10 +75,11 @@ class Analyzer:
         self._rhythm = [self._start(name, build) for name, build in RHYTHM.items()]
         self._af = self._start("af", AfDetector)
         self._st = self._start("st", StDetector)
-        self._last = [self._start(name, build) for name, build in LAST.items()]
+        self._signal = self._start("signal", SignalLossDetector)
+        self._anomaly = self._start("anomaly", AnomalyDetector)
         plugins = plugins or {}
         self._plugins = [self._start(name, plugins[name], guard) for name in plugins if name not in BUILT_IN]
-        for name in sorted(BUILT_IN.keys() & plugins.keys()):
+        for name in sorted(BUILT_IN & plugins.keys()):
             failure = DetectorFailed(0.0, f"{name} (plug-in)", "its name belongs to a built-in detector")
             self._timeline.findings.append(failure)
 
@@ -98,7 +99,7 @@ class Analyzer:
             accel_g = None if samples.accel_g is None else samples.accel_g[part]
             if block := self._conditioner.add(replace(samples, ecg_mv=samples.ecg_mv[part], accel_g=accel_g)):
                 self._analyse(block, np.inf)
-        return self._take_findings()
+        return self._timeline.hand_out()
 
     def finish(self) -> list[Finding]:
         """End the stream, and hand out the last beats. Episodes that are open stay so."""
@@ -106,7 +107,7 @@ class Analyzer:
             nothing = Samples(np.full(round(FLUSH_S * self._rate_hz), np.nan), self._rate_hz)
             if block := self._conditioner.add(nothing):
                 self._analyse(block, self.duration_s)
-        return self._take_findings()
+        return self._timeline.hand_out()
 
     def save(self) -> dict[str, Any]:
         """What was learned of the wearer, as JSON values."""
@@ -157,41 +158,51 @@ class Analyzer:
         return self._weights.get(model) or shipped(model)
 
     def _analyse(self, block: Block, limit_s: float) -> None:
+        """A stage that is off gives None, and the rest go on without it."""
+        turns = Turns(self._timeline, self._moments(block, limit_s))
+        _watch(turns, self._rhythm)
+        for moment in turns.of([self._af]):
+            moment.beats = self._af.run(AfDetector.follow, moment.beats, moment.second) or moment.beats
+        _watch(turns, [self._beats])  # to count the ectopic beats that AF has left
+        levels = [self._measure_st(moment) for moment in turns.of([self._st, self._signal])]
+        _watch(turns, [self._anomaly])
+        for moment, (levels_uv, st_uv, st_note) in zip(turns.of(self._plugins), levels, strict=True):
+            self._publish(moment, levels_uv, st_uv, st_note)
+        turns.finish()
+
+    def _moments(self, block: Block, limit_s: float) -> list[Moment]:
         observed = self._observer.observe(block)
         every = [beat for beats, _ in observed for beat in beats]
         if classes := self._beats.run(BeatStage.classify, every):
             every = list(map(Heartbeat.classified, every, classes))
-        end = 0
+        moments, end = [], 0
         for beats, second in observed:
-            self._timeline.now_s = min(second.t_s + LATENCY_S, limit_s)
             start, end = end, end + len(beats)
-            self._step(every[start:end], second if second.t_s <= limit_s else None)
+            now_s = min(second.t_s + LATENCY_S, limit_s)
+            moments.append(Moment(now_s, every[start:end], second if second.t_s <= limit_s else None, []))
+        return moments
 
-    def _step(self, beats: list[Heartbeat], second: Second | None) -> None:
-        """One second through the stages. One that is off gives None, and the rest go on without it.
+    def _measure_st(self, moment: Moment) -> tuple[Sequence[int | None], int | None, str]:
+        """The level at each beat, and the second's `st_uv` and `st_note`."""
+        levels_uv = self._st.run(StDetector.measure, moment.beats) or [None] * len(moment.beats)
+        level = None
+        if moment.second:
+            level = self._st.run(StDetector.judge, moment.second)
+            self._signal.run(SignalLossDetector.on_second, moment.second)
+        return (levels_uv, None, level.value) if isinstance(level, Obstacle) else (levels_uv, level, "")
 
-        Past the end of the stream there are still beats, but no second.
-        """
-        _show_all(self._rhythm, beats, second)
-        beats = self._af.run(AfDetector.follow, beats, second) or beats
-        _show_all([self._beats], beats, second)  # to count the ectopic beats that AF has left
-        levels_uv = self._st.run(StDetector.measure, beats) or [None] * len(beats)
-        st_uv, st_note = _published(self._st.run(StDetector.judge, second) if second else None)
-        _show_all(self._last, beats, second)
+    def _publish(
+        self, moment: Moment, levels_uv: Sequence[int | None], st_uv: int | None, st_note: str
+    ) -> None:
+        beats, second = moment.beats, moment.second
         if self._plugins:
             beats_with_st = list(map(_for_plugins, beats, levels_uv))
             second_with_st = second and replace(second, st_uv=st_uv, st_note=st_note)
             for detector in self._plugins:
                 detector.run(_show, beats_with_st, second_with_st)
-        findings = self._timeline.findings
-        for beat, level_uv in zip(beats, levels_uv, strict=True):
-            findings.append(Beat(beat.t_s, beat.label, level_uv, beat.rr_s, beat.fine_label, beat.intervals))
+        moment.findings += map(_beat, beats, levels_uv)
         if second:
-            findings.append(_vitals(second, st_uv, st_note))
-
-    def _take_findings(self) -> list[Finding]:
-        findings, self._timeline.findings = self._timeline.findings, []
-        return findings
+            moment.findings.append(_vitals(second, st_uv, st_note))
 
 
 def _show(detector: Detector, beats: list[Heartbeat], second: Second | None) -> None:
@@ -201,17 +212,19 @@ def _show(detector: Detector, beats: list[Heartbeat], second: Second | None) -> 
         detector.on_second(second)
 
 
-def _show_all(detectors: list[Supervised[Detector]], beats: list[Heartbeat], second: Second | None) -> None:
+def _watch(turns: Turns, detectors: Sequence[Supervised[Detector]]) -> None:
     """As `run(_show, ...)` on each, without a guard. Those calls would cost more than most detectors."""
-    for each in detectors:
-        if detector := each.stage:
-            try:
-                for beat in beats:
-                    detector.on_beat(beat)
-                if second:
-                    detector.on_second(second)
-            except Exception as error:
-                each.fail(error)
+    for moment in turns.of(detectors):
+        beats, second = moment.beats, moment.second
+        for each in detectors:
+            if (detector := each.stage) is not None:
+                try:
+                    for beat in beats:
+                        detector.on_beat(beat)
+                    if second is not None:
+                        detector.on_second(second)
+                except Exception as error:
+                    each.fail(error)
 
 
 def _for_plugins(beat: Heartbeat, st_uv: int | None) -> Heartbeat:
@@ -219,9 +232,8 @@ def _for_plugins(beat: Heartbeat, st_uv: int | None) -> Heartbeat:
     return replace(beat, st_uv=st_uv, ecg_mv=beat.ecg_mv.copy(), restored_mv=beat.restored_mv.copy())
 
 
-def _published(level: StLevel | None) -> tuple[int | None, str]:
-    """As `st_uv` and `st_note`."""
-    return (level, "") if level is None or isinstance(level, int) else (None, level.value)
+def _beat(beat: Heartbeat, st_uv: int | None) -> Beat:
+    return Beat(beat.t_s, beat.label, st_uv, beat.rr_s, beat.fine_label, beat.intervals)
 
 
 def _vitals(second: Second, st_uv: int | None, st_note: str) -> Vitals:

@@ -73,7 +73,7 @@ class Supervised(Generic[AnyStage]):
         timeline: Timeline,
         guard: Guard | None = None,
     ) -> None:
-        self.name = name
+        self.name, self.episodes = name, context.episodes
         self.stage: AnyStage | None = None
         self._build, self._context, self._timeline, self._guard = build, context, timeline, guard
         self.start()
@@ -105,7 +105,7 @@ class Supervised(Generic[AnyStage]):
     def fail(self, error: BaseException) -> None:
         self.stage = None
         self._timeline.findings.append(DetectorFailed(self._timeline.now_s, self.name, describe(error)))
-        self._context.episodes.close_all()
+        self.episodes.close_all()
 
 
 def describe(error: BaseException) -> str:

@@ -1,6 +1,6 @@
 """The book-keeping of episodes: identity, times, and sending each change."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import count
 from typing import Any
@@ -26,6 +26,26 @@ class Timeline:
     findings: list[Finding] = field(default_factory=list)
     open_episodes: dict[int, Episode] = field(default_factory=dict)
     ids: Iterator[int] = field(default_factory=lambda: count(1))
+    _public_ids: Iterator[int] = field(default_factory=lambda: count(1))
+    _public_id_of: dict[int, int] = field(default_factory=dict)
+
+    def replay(self, findings: list[Finding]) -> None:
+        for finding in findings:
+            if isinstance(finding, Episode):
+                self.open_episodes[finding.id] = finding
+                if finding.end_s is not None:
+                    del self.open_episodes[finding.id]
+
+    def hand_out(self) -> list[Finding]:
+        """Episodes are numbered anew by time. The order in which they were made depends on the blocks."""
+        findings, self.findings = self.findings, []
+        return [self._numbered(found) if type(found) is Episode else found for found in findings]
+
+    def _numbered(self, episode: Episode) -> Episode:
+        public_id = self._public_id_of.pop(episode.id, None) or next(self._public_ids)
+        if episode.end_s is None:
+            self._public_id_of[episode.id] = public_id
+        return episode if public_id == episode.id else replace(episode, id=public_id)
 
 
 class EpisodeLog:
@@ -34,6 +54,10 @@ class EpisodeLog:
     def __init__(self, timeline: Timeline) -> None:
         self._timeline = timeline
         self._open: dict[str, Episode] = {}
+
+    @property
+    def open(self) -> Iterable[Episode]:
+        return self._open.values()
 
     def get(self, kind: str) -> Episode | None:
         """The open episode of this kind."""

@@ -4,8 +4,8 @@ import math
 from collections import deque
 
 from heartward.analysis.detector import Context, Detector
-from heartward.analysis.observations import Doubt, Heartbeat, Second
-from heartward.events import Motion, Priority, Source
+from heartward.analysis.observations import HEART, Doubt, Heartbeat, Second
+from heartward.events import Motion, Priority
 
 GOT_UP = "got up"  # the alarm logic ends a fall's alarm on this detail
 STILL_S = 25  # time enough to gather oneself and start to get up
@@ -35,7 +35,7 @@ class FallDetector(Detector):
 
     def on_second(self, second: Second) -> None:
         fell_s, verdict = second.body.fell_s, second.verdict
-        self._certainty = verdict.certainty if verdict.source is Source.HEART else 0.0
+        self._certainty = verdict.certainty if verdict.source is HEART else 0.0
         if self._is_on and second.body.motion is not Motion.UNKNOWN:
             self._note_wear(second)
         if fell_s != self._fell_s:

@@ -5,6 +5,7 @@ it is taken. numpy is enough for that; scipy.signal would double the daemon's me
 """
 
 import math
+import sys
 from collections.abc import Iterable
 from fractions import Fraction
 
@@ -31,7 +32,7 @@ def median(values: Iterable[float]) -> float:
     return (ranked[middle] + ranked[~middle]) / 2
 
 
-def banded(pattern: Floats, shifts: int) -> Floats:
+def _banded(pattern: Floats, shifts: int) -> Floats:
     """The matrix that correlates a row with `pattern`: column n holds it from row n on."""
     padded = np.zeros(len(pattern) + 2 * (shifts - 1))
     padded[shifts - 1 : shifts - 1 + len(pattern)] = pattern
@@ -57,7 +58,7 @@ class Fir:
 
     def __init__(self, taps: Floats) -> None:
         self._memory = len(taps) - 1
-        self._matrix = banded(taps[::-1] / TAP_SCALE, self.ROW)
+        self._matrix = _banded(taps[::-1] / TAP_SCALE, self.ROW)
         self._tail: Floats | None = None
 
     def __call__(self, samples_uv: Floats) -> Floats:
@@ -76,11 +77,13 @@ class Resampler:
 
     PHASES = 120
     LOBES = 4
-    LONG_CYCLES = 100
+    LEAST_ROW, MANY_ROWS = 25, 100
 
     def __init__(self, from_hz: float, to_hz: float) -> None:
         self._step = from_hz / to_hz
-        self._cycle = Fraction(float(from_hz)) / Fraction(to_hz)
+        period = (Fraction(float(from_hz)) / Fraction(to_hz)).denominator
+        # With a period that 16 divides, some outputs lie halfway between two phases, and round either way.
+        self._row = period * math.ceil(self.LEAST_ROW / period) if period % 16 else sys.maxsize
         stretch = max(self._step, 1.0)
         self.reach = 0 if from_hz == to_hz else math.ceil(self.LOBES * stretch)
         self._held: Floats | None = None
@@ -90,7 +93,7 @@ class Resampler:
             fractions = np.arange(self.PHASES)[:, None] / self.PHASES
             offsets = np.arange(-self.reach + 1, self.reach + 1) - fractions
             shapes = np.sinc(offsets / stretch) * np.sinc(offsets / self.reach)
-            self._taps = np.array([_whole_taps(shape) for shape in shapes])
+            self._taps = np.array([_whole_taps(shape) for shape in shapes]) / TAP_SCALE
 
     def __call__(self, samples_uv: Floats) -> tuple[Floats, NDArray[np.int64]]:
         """Return the new output, and for each the index in the whole input of the sample it follows."""
@@ -100,32 +103,37 @@ class Resampler:
         before = np.full(self.reach, samples_uv[0]) if self._held is None else self._held
         held = np.concatenate([before, samples_uv])
         limit = self._held_from + len(held) - self.reach
-        outputs = np.arange(self._made, max(math.ceil(limit / self._step) + 1, self._made))
-        places = np.rint(outputs * (self._step * self.PHASES)).astype(np.int64)
-        ready = int(places.searchsorted(limit * self.PHASES))
-        source = places[:ready] // self.PHASES
-        phase = places[:ready] - source * self.PHASES
-        output = np.empty(0)
-        if ready:
-            sums = self._weigh(
-                windows(held, 2 * self.reach), source - self.reach + 1 - self._held_from, phase
-            )
-            output = np.rint(sums / TAP_SCALE)
+        near = max(math.ceil(limit / self._step) - 2, self._made)  # those before it are surely ready
+        ready = near - self._made + int(self._places(near, 3).searchsorted(limit * self.PHASES))
+        weigh = self._by_rows if ready >= self.MANY_ROWS * self._row else self._one_by_one
+        sums, source = weigh(held, ready) if ready else (np.empty(0), np.empty(0, np.int64))
         self._made += ready
         done = max(len(held) - 2 * self.reach, 0)
-        self._held, self._held_from = held[done:], self._held_from + done
-        return output, source
+        self._held, self._held_from = held[done:].copy(), self._held_from + done
+        return np.rint(sums, out=sums), source
 
-    def _weigh(self, views: Floats, first: NDArray[np.int64], phase: NDArray[np.int64]) -> Floats:
-        period, stride = self._cycle.denominator, self._cycle.numerator
-        if len(first) < self.LONG_CYCLES * period or (phase[period:] != phase[:-period]).any():
-            return np.asarray(np.einsum("ij,ij->i", views[first], self._taps[phase]))
-        # The phases come round again, so a long block needs no copy of each window. The sums are the same.
-        sums = np.empty(len(first))
-        for start in range(period):
-            some = views[first[start] : first[-1] + 1 : stride][: len(sums[start::period])]
-            sums[start::period] = np.einsum("ij,j->i", some, self._taps[phase[start]])
-        return sums
+    def _places(self, first: int, count: int) -> NDArray[np.int64]:
+        """Where these outputs lie in the input, in phases."""
+        places: Floats = np.rint(np.arange(first, first + count) * (self._step * self.PHASES))
+        return places.astype(np.int64)
+
+    def _one_by_one(self, held: Floats, count: int) -> tuple[Floats, NDArray[np.int64]]:
+        source, phase = np.divmod(self._places(self._made, count), self.PHASES)
+        views = windows(held, 2 * self.reach)[source - (self.reach - 1 + self._held_from)]
+        return np.einsum("ij,ij->i", views, self._taps[phase]), source
+
+    def _by_rows(self, held: Floats, count: int) -> tuple[Floats, NDArray[np.int64]]:
+        """The phases come round again in each row of outputs, so one matrix gives them all."""
+        source, phase = np.divmod(self._places(self._made, self._row), self.PHASES)
+        lags = source - source[0] + np.arange(2 * self.reach)[:, None]
+        matrix = np.zeros((lags.max() + 1, self._row))
+        matrix[lags, np.arange(self._row)] = self._taps[phase].T
+        stride, rows = round(self._row * self._step), math.ceil(count / self._row)
+        padded = np.concatenate(
+            [held[source[0] - (self.reach - 1 + self._held_from) :], np.zeros(len(matrix))]
+        )
+        sums = windows(padded, len(matrix))[: rows * stride : stride].copy() @ matrix
+        return sums.ravel()[:count], (stride * np.arange(rows)[:, None] + source).ravel()[:count]
 
 
 class CornerShift:

@@ -4,7 +4,6 @@ from collections import deque
 
 import numpy as np
 
-from heartward.analysis.filters import windows
 from heartward.analysis.peaks import SHAPE_REACH, Peak
 from heartward.events import Floats
 
@@ -12,6 +11,9 @@ REMEMBERED_BEATS = 24  # enough to hold a frequent ectopic shape twice
 ENOUGH_BEATS = 8
 QRS_REACH = 16  # 64 ms either side
 SHIFT = 10  # noise moves a peak by up to 40 ms
+
+_QRS = slice(SHAPE_REACH - QRS_REACH, SHAPE_REACH + QRS_REACH)
+_SHIFTED = np.arange(-SHIFT, SHIFT + 1)[:, None] + np.arange(_QRS.start, _QRS.stop)
 
 
 class KnownShapes:
@@ -30,14 +32,11 @@ class KnownShapes:
     def likeness(self, peak: Peak) -> float:
         """1 for the same shape and size as two known beats, near 0 for nothing alike. Needs `ready`."""
         if self._stacked is None:
-            shapes = np.array(
-                [p.slopes[SHAPE_REACH - QRS_REACH : SHAPE_REACH + QRS_REACH] for p in self._peaks]
-            )
-            self._stacked = shapes, np.square(shapes).sum(axis=1, keepdims=True)
+            shapes = np.array([known.slopes for known in self._peaks])[:, _QRS].copy()
+            self._stacked = shapes, np.vecdot(shapes, shapes)[:, None]
         shapes, known_energy = self._stacked
-        reach = QRS_REACH + SHIFT
-        shifted = windows(peak.slopes[SHAPE_REACH - reach : SHAPE_REACH + reach], 2 * QRS_REACH)
-        energy = np.square(shifted).sum(axis=1)
+        shifted = peak.slopes[_SHIFTED]
+        energy = np.vecdot(shifted, shifted)
         # The geometric mean alone would give the correlation; the arithmetic mean makes size count too.
         scale = np.sqrt(known_energy * energy) / 2 + (known_energy + energy) / 4 + 1
-        return float(np.sort((shapes @ shifted.T / scale).max(axis=1))[-2])
+        return float(sorted((shapes.dot(shifted.T) / scale).max(axis=1).tolist())[-2])

@@ -4,7 +4,7 @@ No stage writes to either. The fields that come from a later stage are `Final`, 
 to that: frozen classes would be several times slower to build.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Final
 
@@ -17,6 +17,9 @@ HISTORY_S = 8
 TOSS_UP = 0.5  # the least certainty of a verdict: the judge could as well say otherwise
 SHAPE_HIGH_PASS_HZ = 0.7  # the highest corner among the sensors, so shapes look alike through all of them
 ST_HIGH_PASS_HZ = 0.05  # the limit for ST work in IEC 60601-2-47
+
+# Asked after many times each second, and Python 3.11 takes ten times as long to find them in their class.
+HEART, ARTEFACT = Source.HEART, Source.ARTEFACT
 
 
 class Doubt(IntEnum):
@@ -47,7 +50,7 @@ class Wave:
     purity: float  # the share of the power near that frequency
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Verdict:
     """The judge's word on one second."""
 
@@ -141,5 +144,5 @@ class Second:
     heart_rate_bpm: int | None = None
     st_uv: Final[int | None] = None  # these two for plug-ins alone
     st_note: Final[str] = ""
-    verdict: Verdict = Verdict()
+    verdict: Verdict = field(default_factory=Verdict)
     body: Body = Body()

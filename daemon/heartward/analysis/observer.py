@@ -15,7 +15,9 @@ from heartward.analysis.filters import windows
 from heartward.analysis.judge.evidence import Examiner
 from heartward.analysis.judge.verdicts import Believed, Judge
 from heartward.analysis.observations import (
+    ARTEFACT,
     BEAT_SAMPLES,
+    HEART,
     HISTORY_S,
     R_INDEX,
     RATE_HZ,
@@ -24,7 +26,7 @@ from heartward.analysis.observations import (
     Second,
 )
 from heartward.analysis.scanner import Scan, Scanner, Trace
-from heartward.events import Floats, Quality, Source
+from heartward.events import Floats, Quality
 from heartward.weights import Weights, shipped
 
 R_TIP_REACH = 12
@@ -57,8 +59,8 @@ class Observer:
             beats = list(map(self._heartbeat, believed, cuts))
             end = scanned.end_s * RATE_HZ - scan.first
             history = slice(end - HISTORY_S * RATE_HZ, end)
-            is_heart = verdict.source is Source.HEART
-            rejected = verdict.source is Source.ARTEFACT and scanned.quality in (Quality.GOOD, Quality.NOISY)
+            is_heart = verdict.source is HEART
+            rejected = verdict.source is ARTEFACT and scanned.quality in (Quality.GOOD, Quality.NOISY)
             second = Second(
                 float(scanned.end_s),
                 scan.ecg_mv[history],
@@ -88,7 +90,8 @@ class Observer:
         if len(recent_s) < 3 or now_s - self._last_beat_s > RATE_STALE_S:
             return None
         # A mean, as a median is wrong in bigeminy; without the extremes, which one missed beat would set.
-        return round(60 * (len(recent_s) - 2) / (sum(recent_s) - min(recent_s) - max(recent_s)))
+        ranked_s = sorted(recent_s)
+        return round(60 * (len(recent_s) - 2) / (sum(recent_s) - ranked_s[0] - ranked_s[-1]))
 
     def _interval_s(self, beat: Believed) -> float | None:
         """A doubted detection may have hidden a beat, so across one the rhythm must have carried on."""

@@ -86,7 +86,8 @@ class QrsDetector:
         self._noisy = max(self._floors) > NOISY_FLOOR * self.usual_height
         while self._waiting and self._waiting[0].index < now:
             peak = self._waiting.popleft()
-            self._catch_up(peak.index)
+            if self._passed_over or self._held:
+                self._catch_up(peak.index)
             self._judge(peak)
         self._catch_up(now)
         if self._last is None or now - self._last.index > RELEARN_AFTER:
@@ -118,17 +119,14 @@ class QrsDetector:
         since = peak.index - self._last.index if self._last else RELEARN_AFTER
         following = self._waiting[0] if self._waiting else None
         until = following.index - peak.index if following else P_WAVE_REACH
-        threshold = self._threshold()
-        if since < REFRACTORY or (
-            following and until < REFRACTORY and self._beats(following, peak, threshold)
-        ):
+        if since < REFRACTORY or (following and until < REFRACTORY and self._beats(following, peak)):
             return
         is_p_wave = following and REFRACTORY <= until < P_WAVE_REACH and _is_slower_wave(peak, following)
         stretch = self._usual_rr / RATE_HZ if self._usual_rr > RATE_HZ else 1.0
         is_t_wave = self._last and since < self._t_wave_reach * stretch and peak.slope < self._last.slope / 2
         is_wave = is_p_wave or is_t_wave
         passes = not is_wave and (
-            peak.height > threshold or (self._last and _continues_run(peak, self._last))
+            peak.height > self._threshold() or (self._last and _continues_run(peak, self._last))
         )
         if passes or (peak.height > self._settled_height / 2 and self._is_familiar(peak)):
             self._consider(peak)
@@ -137,8 +135,8 @@ class QrsDetector:
             if not is_wave and since > self._t_wave_reach:
                 self._passed_over.append(peak)
 
-    def _beats(self, rival: Peak, peak: Peak, threshold: float) -> bool:
-        if self._shapes.ready and min(rival.height, peak.height) > threshold:
+    def _beats(self, rival: Peak, peak: Peak) -> bool:
+        if self._shapes.ready and min(rival.height, peak.height) > self._threshold():
             lead = self._shapes.likeness(rival) - self._shapes.likeness(peak)
             if abs(lead) > CLEARLY_LIKER:
                 return lead > 0
@@ -191,9 +189,11 @@ class QrsDetector:
 
     def _accept(self, peak: Peak) -> None:
         if self._last_beat_index is not None:
-            self._intervals.append(min(peak.index - self._last_beat_index, LONGEST_RR))
+            rr = peak.index - self._last_beat_index
+            self._intervals.append(rr if rr < LONGEST_RR else LONGEST_RR)
             self._usual_rr = median(self._intervals)
-            self._t_wave_reach = min(T_WAVE_REACH, T_WAVE_RR * self._usual_rr)
+            reach = T_WAVE_RR * self._usual_rr
+            self._t_wave_reach = reach if reach < T_WAVE_REACH else T_WAVE_REACH
         self._last_beat_index = peak.index
         towers = peak.height > TOWERING * self._settled_height and self._shapes.ready
         self._settled_height *= SETTLING if peak.height > self._settled_height else 1 / SETTLING
@@ -210,7 +210,8 @@ class QrsDetector:
         self._located += self._located < LEAN_BEATS
         self._uprightness += (lean - self._uprightness) / self._located
         self._upright = self._uprightness > (-0.35 if self._upright else -0.05)
-        return max(peak.top_index if lean > (-0.6 if self._upright else 0.4) else peak.bottom_index, 0)
+        index = peak.top_index if lean > (-0.6 if self._upright else 0.4) else peak.bottom_index
+        return index if index > 0 else 0
 
 
 def _continues_run(peak: Peak, last: Peak) -> bool:

@@ -8,6 +8,8 @@ BAD_SHARE = 0.25  # of a second's samples
 NOISY = 0.12
 UNREADABLE = 0.3
 
+_BY_NOISE = Quality.GOOD, Quality.NOISY, Quality.UNREADABLE
+
 
 def grade(lost_share: float, clipped_share: float, span_uv: float, noise: float) -> Quality:
     if lost_share > BAD_SHARE:
@@ -20,4 +22,4 @@ def grade(lost_share: float, clipped_share: float, span_uv: float, noise: float)
 
 
 def grade_noise(noise: float) -> Quality:
-    return Quality.UNREADABLE if noise > UNREADABLE else Quality.NOISY if noise > NOISY else Quality.GOOD
+    return _BY_NOISE[(noise > NOISY) + (noise > UNREADABLE)]

@@ -103,7 +103,7 @@ class Watch:
         """A run without any signal leaves the file alone, so that its date stays the baseline's."""
         if self._analyzer and (self.signal_s or not self._learned):
             learned = self._analyzer.save()
-            for name in learned["detectors"].keys() - BUILT_IN.keys():
+            for name in learned["detectors"].keys() - BUILT_IN:
                 self._copy_or_drop(learned["detectors"], name)
             before = self._learned["detectors"] if self._learned else {}
             # A detector that is switched off says nothing, and will want its own back.

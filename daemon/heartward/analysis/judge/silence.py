@@ -105,6 +105,11 @@ class SilenceJudge:
         if fibrillates or second.quality is Quality.LOST:
             limit_mv = -1.0
         first_s = second.end_s - 1
-        loud_s = [first_s + (n + 0.5) / TENTHS for n, mv in enumerate(plain.swings_mv) if mv > limit_mv]
-        self._loud_s.extend(loud_s[bisect(loud_s, self._loud_s[-1]) :])
-        return loud_s[0] if loud_s else second.end_s
+        quiet_until_s: float | None = None
+        for tenth, swing_mv in enumerate(plain.swings_mv):
+            if swing_mv > limit_mv:
+                t_s = first_s + (tenth + 0.5) / TENTHS
+                quiet_until_s = quiet_until_s or t_s
+                if t_s > self._loud_s[-1]:
+                    self._loud_s.append(t_s)
+        return quiet_until_s or second.end_s

@@ -12,7 +12,7 @@ from heartward.analysis.judge.detections import Shape
 from heartward.analysis.judge.evidence import Evidence, Plain
 from heartward.analysis.judge.silence import SilenceJudge
 from heartward.analysis.network import Network
-from heartward.analysis.observations import TOSS_UP, Doubt, Silence, Verdict, Wave
+from heartward.analysis.observations import ARTEFACT, HEART, TOSS_UP, Doubt, Silence, Verdict, Wave
 from heartward.analysis.scanner import Detection, ScannedSecond
 from heartward.events import Quality, Source
 from heartward.weights import Weights
@@ -119,14 +119,14 @@ class Judge:
         lasting_odds, self._odds = odds if odds < self._odds else self._odds, odds
         silence = self._silence.follow(second, plain, fibrillates=lasting_odds > VENTRICULAR_ODDS)
         source, certainty = self._source(second, silence, lasting_odds, bool(believed))
-        if source is Source.HEART and lasting_odds > VENTRICULAR_ODDS and self._artefact_share < 0.5:
+        if source is HEART and lasting_odds > VENTRICULAR_ODDS and self._artefact_share < 0.5:
             self._silence.contact.on_heart(second, plain, second.span_mv)
         elif believed and believed[-1].shape.is_own and believed[-1].chance > SURE and self._is_trusted:
             self._silence.contact.on_heart(second, plain, believed[-1].shape.size_mv)
-        elif source is Source.ARTEFACT and self._artefact_share > DISTURBED_SHARE:
+        elif source is ARTEFACT and self._artefact_share > DISTURBED_SHARE:
             self._silence.contact.on_artefact(second)
         if odds <= 0:  # what may be the start of an arrest must not count against it
-            is_clear = source is Source.HEART and self._trust >= TRUSTED and self._familiar >= UNFAMILIAR
+            is_clear = source is HEART and self._trust >= TRUSTED and self._familiar >= UNFAMILIAR
             is_clear &= plain.own_mv > 0 or second.quality is Quality.GOOD
             doubtful = silence.doubt > Doubt.NONE if silence else not is_clear
             self._artefact_share += SHARE_STEP * (doubtful - self._artefact_share)
@@ -141,7 +141,7 @@ class Judge:
         if second.quality is Quality.LOST:
             return Source.OFF_BODY, 1.0
         if odds > VENTRICULAR_ODDS:
-            return Source.HEART, 1 / (1 + math.exp(-odds))
+            return HEART, 1 / (1 + math.exp(-odds))
         if has_beats or (self._is_trusted and second.end_s - self._likely_s < BEAT_WAIT_S):
-            return Source.HEART, max(self._trust, TOSS_UP)
-        return Source.ARTEFACT, max(1 - self._trust, TOSS_UP)
+            return HEART, max(self._trust, TOSS_UP)
+        return ARTEFACT, max(1 - self._trust, TOSS_UP)

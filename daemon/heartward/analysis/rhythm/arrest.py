@@ -3,9 +3,9 @@
 from collections import deque
 
 from heartward.analysis.detector import Context, Detector
-from heartward.analysis.observations import Doubt, Heartbeat, Second, Silence
+from heartward.analysis.observations import HEART, Doubt, Heartbeat, Second, Silence
 from heartward.analysis.rhythm import confirmation
-from heartward.events import Priority, Source
+from heartward.events import Priority
 
 POSSIBLE_ARREST = "possible_arrest"
 NO_HEARTBEAT = "no heartbeat seen; the sensor may have lost contact"
@@ -38,7 +38,7 @@ class ArrestDetector(Detector):
     def on_second(self, second: Second) -> None:
         self._confirmation.on_second(second)
         beating = len(self._beats_s) == RECOVERY_BEATS and second.t_s - self._beats_s[0] < RECOVERY_S
-        if second.verdict.source is Source.HEART and (beating or self.episodes.any_open("vf", "vt")):
+        if second.verdict.source is HEART and (beating or self.episodes.any_open("vf", "vt")):
             self._heart_s = second.t_s
         if silence := second.verdict.silence:
             self._on_silence(silence)

@@ -39,7 +39,9 @@ class CaptureDetector(Detector):
 
     def on_beat(self, beat: Heartbeat) -> None:
         self._last_s = beat.t_s
-        self._follow_escapes(beat)
+        self._small_spikes.append(beat.size_mv < SMALL_SPIKE_MV and beat.pitch_hz > SPIKE_HZ)
+        if self._escapes_s or True in self._small_spikes:
+            self._follow_escapes(beat)
         if beat.pitch_hz > SPIKE_HZ and beat.intact and beat.rr_s and self._is_bare_spike(beat):
             self._spikes += 1
             until_s = beat.t_s + min(beat.next_rr_s or 0.0, beat.rr_s)
@@ -48,8 +50,9 @@ class CaptureDetector(Detector):
                     "asystole", self._captured_s, Priority.HIGH, detail="pacing without capture"
                 )
             return
+        if self._spikes:
+            self.episodes.close("asystole", beat.t_s)
         self._spikes, self._captured_s = 0, beat.t_s
-        self.episodes.close("asystole", beat.t_s)
         if beat.repeats:
             self._usual.append(beat)
 
@@ -65,8 +68,6 @@ class CaptureDetector(Detector):
 
     def _follow_escapes(self, beat: Heartbeat) -> None:
         """Small spikes may never have captured. The heart's rate is then that of the large slow waves."""
-        is_small_spike = beat.size_mv < SMALL_SPIKE_MV and beat.pitch_hz > SPIKE_HZ
-        self._small_spikes.append(is_small_spike)
         escapes_s = self._escapes_s
         if self._small_spikes.count(True) < MOSTLY_SPIKES or (
             escapes_s and beat.t_s - escapes_s[-1] > SLOWEST_ESCAPE_S

@@ -4,8 +4,8 @@ import math
 from collections import deque
 
 from heartward.analysis.episodes import EpisodeLog
-from heartward.analysis.observations import Body, Doubt, Second
-from heartward.events import Priority, Source
+from heartward.analysis.observations import HEART, Body, Doubt, Second
+from heartward.events import Priority
 
 STEPS_S = 8
 STEADY_STEPS_S = 6  # of those
@@ -52,12 +52,13 @@ class Confirmation:
         is_ventricular = sounds and episodes.any_open("vf", "vt", priority=Priority.HIGH)
         self._since_ventricular_s = 0 if is_ventricular else self._since_ventricular_s + 1
         self._since_arrest_s = 0 if sounds else self._since_arrest_s + 1
-        self._hear(second.body, second.t_s)
+        if self._has_body or second.body.posture is not None:
+            self._hear(second.body, second.t_s)
         self._taken_off = self._taken_off and verdict.artefact_share > TUMBLE_SHARE
         if not self._was_worn:
             self._was_worn = self._on_foot or sounds or (second.heart_rate_bpm is not None and self.is_calm)
         self._since_loose_s = 0 if verdict.silence and verdict.silence.doubt else self._since_loose_s + 1
-        self.trusts_shapes = verdict.certainty >= SURE_HEART and verdict.source is Source.HEART
+        self.trusts_shapes = verdict.certainty >= SURE_HEART and verdict.source is HEART
         self._artefact_share = verdict.artefact_share
 
     def _hear(self, body: Body, now_s: float) -> None:

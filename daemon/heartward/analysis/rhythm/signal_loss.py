@@ -4,7 +4,7 @@ import math
 from collections import deque
 
 from heartward.analysis.detector import Context, Detector
-from heartward.analysis.observations import TOSS_UP, Second
+from heartward.analysis.observations import HEART, TOSS_UP, Second
 from heartward.events import Motion, Priority, Quality, Source
 
 NO_DATA = "no data from the sensor"
@@ -73,7 +73,7 @@ class SignalLossDetector(Detector):
             return NO_DATA
         source = second.verdict.source
         is_sure = second.verdict.certainty > TOSS_UP  # a stray beat among artefact is no monitoring
-        if (source is Source.HEART and is_sure) or self.episodes.any_open("vf", "vt"):
+        if (source is HEART and is_sure) or self.episodes.any_open("vf", "vt"):
             return None
         if source is Source.SILENT_HEART:
             return NO_HEARTBEAT if is_sure else ELECTRODES_OFF

@@ -3,11 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
-from heartward.analysis.filters import banded
 from heartward.analysis.observations import BEAT_SAMPLES, R_INDEX, RATE_HZ, Heartbeat
 from heartward.analysis.st.landmarks import USUAL_RR_S, Landmarks
 from heartward.events import Floats
@@ -22,7 +20,6 @@ KNOTS_APART_S = 2.5  # further apart, two isoelectric levels say nothing of the 
 
 _SHIFTS = np.arange(-MAX_SHIFT, MAX_SHIFT + 1)
 _REACH = slice(QRS.start - MAX_SHIFT, QRS.stop + MAX_SHIFT)
-_OVER_QRS = banded(np.ones(QRS.stop - QRS.start), len(_SHIFTS))  # sums `_REACH` over the QRS at each shift
 _SHIFTED_BEAT = np.clip(_SHIFTS[:, None] + np.arange(BEAT_SAMPLES), 0, BEAT_SAMPLES - 1)
 _LINE = np.array(
     [np.ones(2 * BEAT_SAMPLES), np.arange(-BEAT_SAMPLES, BEAT_SAMPLES) / RATE_HZ]
@@ -48,17 +45,19 @@ class Batch:
     def __init__(self, beats: Sequence[Heartbeat]) -> None:
         self._beats = beats
         self._uv = np.array([beat.restored_mv for beat in beats]) * 1000
-        self._slopes = _slopes(self._uv, _REACH)
-        self._energies = (self._slopes * self._slopes).dot(_OVER_QRS)
+        self._slopes = _slopes(self._uv, _REACH).ravel()  # end to end, so that one correlation serves all
 
     def match(self, model_uv: Floats) -> tuple[list[int], list[int], list[float]]:
         """The beats with a QRS like this one's, the shift that aligns each, and how alike each is."""
         model = _slopes(model_uv, QRS)
-        shared, model_energy = self._slopes.dot(banded(model, len(_SHIFTS))), float(model.dot(model)) + 1
+        length, stride, model_energy = len(model), _REACH.stop - _REACH.start, float(model.dot(model)) + 1
+        shared = np.correlate(self._slopes, model, "full")[length - 1 :].reshape(-1, stride)
         rows, shifts, likenesses = [], [], []
-        for row, shift in enumerate(shared.argmax(axis=1).tolist()):
+        for row, shift in enumerate(shared[:, : len(_SHIFTS)].argmax(axis=1).tolist()):
+            start = row * stride + shift
+            qrs = self._slopes[start : start + length]
             # A correlation in which size counts too: half or twice the size gives 0.8.
-            likeness = 2 * shared.item(row, shift) / (self._energies.item(row, shift) + model_energy)
+            likeness = 2 * shared.item(row, shift) / (float(qrs.dot(qrs)) + model_energy)
             if likeness >= ALIKE:
                 rows.append(row)
                 shifts.append(shift)
@@ -78,15 +77,9 @@ class Batch:
         high-pass filter, that cannot bend the ST segment.
         """
         beats = [self._beats[row] for row in rows]
-        places = _SHIFTED_BEAT.take(shifts, axis=0)
-        places += np.array([[BEAT_SAMPLES * row] for row in rows])
-        aligned_uv = self._uv.take(places)
-        levels_uv = aligned_uv[:, marks.pr_segment].tolist()
-        knots = [(beat.t_s, sum(pr_uv) / len(pr_uv)) for beat, pr_uv in zip(beats, levels_uv, strict=True)]
-        lines = [
-            (uv, (next_uv - uv) / (next_s - t_s) if next_s - t_s <= KNOTS_APART_S else 0.0)
-            for (t_s, uv), (next_s, next_uv) in pairwise(knots)
-        ]
+        aligned_uv = np.array(list(map(self._shifted_uv, rows, shifts)))
+        knots_uv = [sum(pr_uv) / len(pr_uv) for pr_uv in aligned_uv[:, marks.pr_segment].tolist()]
+        lines = list(map(_wander, beats, beats[1:], knots_uv, knots_uv[1:]))
         level_uv = aligned_uv[:-1]
         level_uv -= np.dot(lines, _LINE[:, BEAT_SAMPLES - marks.isoelectric :][:, :BEAT_SAMPLES])
         level_uv.sort(axis=0)
@@ -96,7 +89,7 @@ class Batch:
         mean_uv = sum(st_uv) / count
         # The intervals on both sides count, or bigeminy's pauses would pass for a slow heart.
         intervals_s = sorted(
-            ((beat.rr_s or USUAL_RR_S) + (beat.next_rr_s or beat.rr_s or USUAL_RR_S)) / 2 for beat in beats
+            [((beat.rr_s or USUAL_RR_S) + (beat.next_rr_s or beat.rr_s or USUAL_RR_S)) / 2 for beat in beats]
         )
         return Average(
             beats[0].t_s,
@@ -105,3 +98,13 @@ class Batch:
             intervals_s[len(intervals_s) // 2],
             math.sqrt(sum([(uv - mean_uv) ** 2 for uv in st_uv]) / (count - 1) / count),
         )
+
+    def _shifted_uv(self, row: int, shift: int) -> Floats:
+        beat_uv: Floats = self._uv[row]
+        return beat_uv if shift == MAX_SHIFT else beat_uv[_SHIFTED_BEAT[shift]]
+
+
+def _wander(beat: Heartbeat, following: Heartbeat, uv: float, next_uv: float) -> tuple[float, float]:
+    """Its level, and its slope for each second."""
+    apart_s = following.t_s - beat.t_s
+    return uv, (next_uv - uv) / apart_s if apart_s <= KNOTS_APART_S else 0.0
