@@ -1,12 +1,15 @@
+import gc
 import os
 
 import pytest
 
+from heartward.cli.analyze import OBJECTS_BETWEEN_COLLECTIONS
 from tools import corpus
 
 # Tests already run side by side; more processes or threads would only fight for the cores.
 os.environ.setdefault("HEARTWARD_JOBS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)  # searching the findings for cycles took an eighth of the time
 
 
 def _unavailable(reason):

@@ -143,8 +143,18 @@ def profile(record: Path) -> SensorProfile:
     return stated_profile(" ".join(wfdb.rdheader(str(record)).comments))
 
 
+def _annotations(record: Path) -> wfdb.Annotation:
+    return _parsed(record, record.with_name(f"{record.name}.atr").read_bytes())
+
+
+@cache
+def _parsed(record: Path, content: bytes) -> wfdb.Annotation:
+    """Once for each content: wfdb is slow at it, and every score asks again."""
+    return wfdb.rdann(str(record), "atr")
+
+
 def read_beats(record: Path) -> ReferenceBeats:
-    notes = wfdb.rdann(str(record), "atr")
+    notes = _annotations(record)
     symbols = np.array(notes.symbol)
     is_beat = np.isin(symbols, list(AAMI_CLASS))
     return ReferenceBeats(notes.sample[is_beat] / notes.fs, symbols[is_beat])
@@ -152,7 +162,7 @@ def read_beats(record: Path) -> ReferenceBeats:
 
 def read_rhythms(record: Path) -> list[tuple[str, float, float]]:
     """Each labelled rhythm, such as "AFIB", with its start and end in seconds."""
-    notes = wfdb.rdann(str(record), "atr")
+    notes = _annotations(record)
     header = wfdb.rdheader(str(record))
     changes = [
         (text.strip("(\x00 "), sample / header.fs)
