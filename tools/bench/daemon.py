@@ -98,12 +98,13 @@ def _family(pid: int) -> list[Path]:
     return [Path(f"/proc/{member}") for member in (pid, *children)]
 
 
-def memories_mb(pid: int) -> list[float]:
-    """Resident memory of the daemon and of each child. Pages that they share count twice."""
+def memories_mb(pid: int, with_files: bool = True) -> list[float]:
+    """Resident memory of the daemon and of each child. Pages of files that they share count twice."""
     pages = []
     for member in _family(pid):
         with suppress(FileNotFoundError, ProcessLookupError):  # it has just ended
-            pages.append(int((member / "statm").read_text().split()[1]))
+            resident, of_files = map(int, (member / "statm").read_text().split()[1:3])
+            pages.append(resident if with_files else resident - of_files)
     return [count * os.sysconf("SC_PAGESIZE") / 2**20 for count in pages]
 
 

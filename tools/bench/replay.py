@@ -18,11 +18,11 @@ LOOK_EVERY_S = 0.25
 
 
 def _memories_at(daemon: Any, hour: int) -> list[float]:
-    """Of the daemon, and of the page's process."""
+    """Of the daemon, and of the page's process. The kernel takes files' pages back, which hides growth."""
     looks: list[list[float]] = []
     while (now_h := daemon.status().signal_s / 3600) < hour + AROUND_H:
         if now_h >= hour - AROUND_H:
-            looks.append(memories_mb(daemon.pid))
+            looks.append(memories_mb(daemon.pid, with_files=False))
         time.sleep(LOOK_EVERY_S)
     return [median(column) for column in zip(*looks, strict=True)]
 
@@ -44,4 +44,4 @@ def main(folder: Path | None) -> None:
         (name, *(f"{mb:.1f}" for mb in row), f"{row[-1] - row[0]:+.1f}")
         for name, *row in zip(("The daemon", "The page's process", "Both"), *memories, strict=True)
     ]
-    print_table("Memory over a replay", ["MB", *(f"{hour} h" for hour in HOURS), "Growth"], rows)
+    print_table("Memory over a replay, without mapped files", ["MB", *(f"{hour} h" for hour in HOURS), "Growth"], rows)
