@@ -44,4 +44,6 @@ def main(folder: Path | None) -> None:
         (name, *(f"{mb:.1f}" for mb in row), f"{row[-1] - row[0]:+.1f}")
         for name, *row in zip(("The daemon", "The page's process", "Both"), *memories, strict=True)
     ]
-    print_table("Memory over a replay, without mapped files", ["MB", *(f"{hour} h" for hour in HOURS), "Growth"], rows)
+    print_table(
+        "Memory over a replay, without mapped files", ["MB", *(f"{hour} h" for hour in HOURS), "Growth"], rows
+    )
