@@ -14,9 +14,9 @@ pytestmark = pytest.mark.usefixtures("ecg_root")
 def test_moving_people_raise_few_alarms_and_blindness_is_told():
     worn = wear.score_wear(None, held_out=True)
     assert worn.heart.total > 66 * 3600
-    assert worn.count(Priority.HIGH) <= 6
+    assert worn.count(Priority.HIGH) <= 3
     assert worn.count(Priority.HIGH, "fall") == 0
-    assert worn.count(Priority.MEDIUM) <= 20
+    assert worn.count(Priority.MEDIUM) <= 21
     assert worn.count(Priority.MEDIUM) - worn.count(Priority.MEDIUM, "st_unconfirmed") <= 6
     assert worn.count(Priority.MEDIUM, "af") <= 4
     assert worn.st_judged.percent >= 35

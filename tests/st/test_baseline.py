@@ -86,6 +86,11 @@ def test_recovery_from_a_depression_is_not_an_elevation():
     assert not episodes(analyzer().feed(record(HOUR_S + 400, for_an_hour)))
 
 
+def test_a_depression_that_has_long_been_normal_does_not_excuse_a_rise():
+    findings = analyzer().feed(record(2400, course((2200, -200), (2260, 0))))
+    assert [episode.priority for episode in episodes(findings)] == [Priority.MEDIUM]
+
+
 def test_an_elevation_that_came_during_a_restart_is_found(fitted):
     (episode,) = emergencies(restarted(fitted).feed(record(90, 160)))
     assert episode.peak_uv == pytest.approx(160, abs=20)

@@ -15,7 +15,7 @@ from tools.evaluate import st_day, st_papers
 from tools.st import scenes, twelve_leads
 from tools.st.altered import with_elevation
 from tools.st.examples import fit, measure
-from tools.st.labels import Label, Lead, labelled_leads, unlabelled_leads
+from tools.st.labels import Label, labelled_leads, unlabelled_leads
 from tools.st.playing import play
 from tools.st.scoring import is_clear, pooled, score
 from tools.st.splicing import repeated
@@ -86,12 +86,14 @@ def test_long_term_elevations_are_found(route):
 
 @ROUTES
 @pytest.mark.parametrize(
-    ("database", "channels", "allowed"), [("nsrdb", (0, 1), 0), ("nstdb", (0, 1), 0), ("mitdb", (0,), 2)]
+    ("database", "channels", "high", "elevations"),
+    [("nsrdb", (0, 1), 0, 0), ("nstdb", (0, 1), 0, 2), ("mitdb", (0,), 2, 2)],
 )
-def test_health_noise_and_arrhythmia_seldom_raise_a_high_alarm(route, database, channels, allowed):
+def test_health_noise_and_arrhythmia_seldom_raise_a_high_alarm(route, database, channels, high, elevations):
     trials = try_leads(unlabelled_leads(database, channels), route, SHIPPED)
     elevation = pooled(trial.elevation for trial in trials)
-    assert len(elevation.false_alarms) <= allowed
+    assert len(elevation.false_alarms) <= elevations
+    assert len((elevation + pooled(trial.depression for trial in trials)).false_emergencies) <= high
     assert sum(trial.judged_s for trial in trials) / 3600 > elevation.hours * (
         0.5 if database == "nstdb" else 0.85
     )
@@ -134,8 +136,7 @@ def test_the_papers_methods_work_as_published():
 @pytest.mark.parametrize("killed", [False, True], ids=["gap", "kill"])
 def test_an_elevation_held_through_a_gap_or_a_kill_still_stands_after_15_minutes(killed):
     heard = play(scenes.held_peaks(killed), "alive")
-    assert [each.scene for each in heard if not each.standing] == []
-    assert sum(each.stands_high for each in heard) >= (9 if killed else 6)
+    assert [each.stands_high for each in heard] == [True] * 9
 
 
 def test_an_infarction_that_came_during_a_gap_is_an_emergency():
@@ -145,11 +146,11 @@ def test_an_infarction_that_came_during_a_gap_is_an_emergency():
 
 
 def test_a_depression_added_to_healthy_people_is_an_emergency():
-    assert sum(each.high for each in play(scenes.added(-300, 30, 480, (1,)), None)) >= 8  # of 9
+    assert [each.high for each in play(scenes.added(-300, 30, 600, (1,)), None)] == [True] * 9
 
 
 def test_infarctions_that_fade_in_are_emergencies_and_those_at_switch_on_are_told():
-    assert np.mean([each.high for each in play(list(scenes.fades())[::3], None)]) >= 0.85
+    assert [each.scene for each in play(list(scenes.fades()), None) if not each.high] == []
     cold = play(scenes.cold_starts(twelve_leads.infarctions(), scenes.MARKED_UV), "alive")
     assert [each.scene for each in cold if not each.alarms] == []
 
@@ -165,11 +166,18 @@ def test_wide_and_unusual_beats_are_judged(name, lead):
     assert all(second.st_uv is not None for second in vitals[45:85])
 
 
-@pytest.mark.parametrize(
-    ("database", "name", "judged"),
-    [("svdb", "857", 0.8), ("svdb", "802", 0.8), ("svdb", "805", 0.8), ("wear", "h10cycle", 0.35)],
-)
-def test_strangers_are_judged_without_a_high_alarm(database, name, judged):
-    length_s, judged_s, alarms = st_day.tally(None, Lead(corpus.ROOT / database / name, 0))
-    assert judged_s >= judged * length_s
-    assert [alarm for alarm in alarms if alarm[1] is Priority.HIGH] == []
+def high_episodes(tallies):
+    return [alarm for _, _, alarms in tallies for alarm in alarms if alarm[1] is Priority.HIGH]
+
+
+@pytest.mark.parametrize(("channel", "allowed"), [(0, 2), (1, 0)])
+def test_every_stranger_with_an_arrhythmia_is_judged_and_few_raise_a_high_alarm(channel, allowed):
+    tallies = [st_day.tally(None, lead) for lead in st_day.leads_of("svdb") if lead.channel == channel]
+    assert min(judged_s / length_s for length_s, judged_s, _ in tallies) >= 0.8
+    assert len(high_episodes(tallies)) <= allowed
+
+
+def test_people_who_move_are_judged_a_good_part_of_the_time_and_seldom_raise_a_high_alarm():
+    tallies = [st_day.tally(None, lead) for lead in st_day.leads_of("wear")]
+    assert sum(judged_s for _, judged_s, _ in tallies) >= 0.35 * sum(length_s for length_s, _, _ in tallies)
+    assert len(high_episodes(tallies)) <= 1

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from heartward.events import Beat
+from heartward.events import Beat, Episode, Priority
 from tests.st.wearer import (
     BLOCKED,
     NARROW,
@@ -71,10 +71,22 @@ def test_the_t_wave_stays_out_of_the_window_at_a_fast_rate():
     assert vitals_at(findings, 390).st_uv == pytest.approx(0, abs=30)
 
 
-@pytest.mark.parametrize("st_uv", [-300, 300])
-def test_a_new_bundle_branch_block_is_no_st_episode(st_uv):
-    samples = record(1000, switch(150, 0, st_uv), qrs=switch(150, NARROW, BLOCKED))
+def test_a_new_bundle_branch_block_that_pushes_st_away_is_no_st_episode():
+    samples = record(1000, switch(150, 0, -300), qrs=switch(150, NARROW, BLOCKED))
     assert not st_episodes(analyzer().feed(samples))
+
+
+def test_a_new_block_with_st_raised_on_the_side_of_its_qrs_is_an_emergency():
+    samples = record(300, switch(150, 0, 300), qrs=switch(150, NARROW, BLOCKED))
+    assert emergencies(analyzer().feed(samples))
+
+
+def test_a_rise_after_a_deep_wide_qrs_is_medium_until_it_is_out_of_proportion():
+    deep = [(at_s, width_s, -1.5 * mv) for at_s, width_s, mv in BLOCKED]
+    samples = record(600, course((100, 0), (160, 220), (400, 220), (460, 520)), qrs=deep)
+    updates = [f for f in analyzer().feed(samples) if isinstance(f, Episode) and f.kind == "st_elevation"]
+    assert {update.priority for update in updates if update.updated_s < 400} == {Priority.MEDIUM}
+    assert updates[-1].priority is Priority.HIGH
 
 
 def test_ectopic_beats_are_left_out():

@@ -97,11 +97,10 @@ def _print_false_alarms(weights: Mapping[str, Weights]) -> None:
             trials = try_leads(leads, route, weights)
             up, down = pooled(t.elevation for t in trials), pooled(t.depression for t in trials)
             judged = sum(trial.judged_s for trial in trials) / 3600 / up.hours
-            rows.append(
-                (name, route, f"{up.hours:.0f}", f"{judged:.0%}", _false_alarms(up), _false_alarms(down))
-            )
-            cases[f"{name}, {route}, high"] = up.false_alarms
-    header = ["Database", "Signal", "Hours", "ST judged", "High alarms (a day)", "Depression alarms (a day)"]
+            counts = [f"{len(x.false_episodes)} ({len(x.false_emergencies)})" for x in (up, down)]
+            rows.append((name, route, f"{up.hours:.0f}", f"{judged:.0%}", *counts))
+            cases[f"{name}, {route}, high"] = up.false_emergencies + down.false_emergencies
+    header = ["Database", "Signal", "Hours", "ST judged", "Elevations (high)", "Depressions (high)"]
     print_table("ST alarms where no episode is labelled", header, rows)
     for title, alarms in cases.items():
         _print_cases(title, alarms)

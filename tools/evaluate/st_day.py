@@ -19,7 +19,7 @@ JUDGED_SHARE = 0.8
 OUTCOMES: dict[str, Callable[[Heard], bool]] = {
     "told": lambda heard: bool(heard.alarms),
     "high": lambda heard: heard.high,
-    "still told at the end": lambda heard: bool(heard.standing),
+    "still high at the end": lambda heard: heard.stands_high,
 }
 
 
@@ -56,7 +56,7 @@ def leads_of(database: str) -> list[Lead]:
 
 def tally(sensor: str | None, lead: Lead) -> tuple[int, int, list[tuple[str, Priority, float]]]:
     """The lead's seconds, those with ST judged, and each ST episode that alarmed."""
-    outcome = runs.analyse_record(lead.record, lead.channel, sensor)
+    outcome = runs.analyse_record(lead.record, lead.channel, sensor, held_out=True)
     alarmed = [
         (e.kind, e.priority, e.detected_s) for e in outcome.episodes if e.priority and e.kind[:3] == "st_"
     ]
@@ -80,12 +80,13 @@ def _print_strangers() -> None:
                 [
                     *(database, signal, f"{total_s / 3600:.0f}", f"{judged_s / total_s:.0%}"),
                     *(f"{len(blind)}/{len(leads)}", f"{len(high)} ({len(high) * 86400 / total_s:.1f})"),
-                    *map(medium.count, ("st_depression", "st_unconfirmed", "st_not_judged")),
+                    *map(medium.count, ("st_elevation", "st_depression", "st_unconfirmed", "st_not_judged")),
                 ]
             )
             cases.append(f"\n- {database}, {signal}, high: {'; '.join(high)}")
             if database != "wear":
                 cases.append(f"\n- {database}, {signal}, little judged: {'; '.join(blind)}")
     header = ["Database", "Signal", "Hours", "ST judged", "Leads under 80%", "High episodes (a day)"]
-    print_table("ST on strangers", [*header, "Medium depressions", "Questions", "Not judged"], rows)
+    header += ["Medium elevations", "Medium depressions", "Questions", "Not judged"]
+    print_table("ST on strangers", header, rows)
     print(*cases)

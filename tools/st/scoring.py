@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heartward.analysis.st.episode_filter import DEPRESSION, ELEVATION
-from heartward.events import Episode, Quality
+from heartward.events import Episode, Priority, Quality
 from tools.ec57 import LEARNING_S, Ratio, Span, is_matched, overlap_s
 from tools.runs import Outcome
 from tools.st.examples import BASELINE_S
@@ -31,6 +31,7 @@ class Score:
     missed: tuple[str, ...] = ()  # the clear ones
     false_episodes: tuple[str, ...] = ()  # from the first second on, with or without an alarm
     false_alarms: tuple[str, ...] = ()
+    false_emergencies: tuple[str, ...] = ()  # the false episodes that became high
 
     def __add__(self, other: "Score") -> "Score":
         return Score(*(getattr(self, part.name) + getattr(other, part.name) for part in fields(self)))
@@ -93,6 +94,7 @@ def score(lead: Lead, outcome: Outcome, sign: int) -> Score:
             for alarm in outcome.alarms
             if alarm.kind == KINDS[sign] and any(e.detected_s <= alarm.t_s <= e.updated_s for e, _ in false)
         ),
+        tuple(f"{lead} at {e.detected_s:.0f} s" for e, _ in false if e.priority is Priority.HIGH),
     )
 
 

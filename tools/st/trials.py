@@ -10,7 +10,7 @@ from heartward.analysis.st.classifier import WEIGHTS_NAME
 from heartward.analysis.st.episode_filter import ELEVATION
 from heartward.analysis.st.landmarks import LEVEL_POINT
 from heartward.errors import HeartwardError
-from heartward.events import Samples
+from heartward.events import Priority, Samples
 from heartward.weights import Weights
 from tools import corpus, runs
 from tools.runs import Outcome
@@ -84,13 +84,17 @@ def _try_lead(route: Route, job: tuple[Lead, Weights | None, Examples | None]) -
     return Trial(score(lead, outcome, 1), score(lead, outcome, -1), delays_s, judged_s)
 
 
+def _emergencies_s(outcome: Outcome) -> list[float]:
+    return [a.t_s for a in outcome.alarms if a.kind == ELEVATION and a.priority is Priority.HIGH]
+
+
 def _delays_s(examples: Examples, outcome: Outcome) -> list[float]:
-    """For each clear elevation, from ST passing 100 uV in the recording to the alarm; infinite with none.
+    """For each clear elevation, from ST passing 100 uV to the high alarm; infinite with none.
 
     An alarm that was already on counts as no delay.
     """
     above_s = examples.t_s[examples.change_uv[:, LEVEL_POINT] >= THRESHOLD_UV]
-    alarms_s = [alarm.t_s for alarm in outcome.alarms if alarm.kind == ELEVATION]
+    alarms_s = _emergencies_s(outcome)
     delays_s = []
     for label in examples.lead.labels:
         if label.sign > 0 and is_clear(label):
@@ -112,7 +116,7 @@ def _delays_s(examples: Examples, outcome: Outcome) -> list[float]:
 class Rise:
     lead: Lead
     rise_s: float
-    held: bool  # it alarmed, and was still open ten minutes after the top
+    held: bool  # it was high, and was still open ten minutes after the top
     delay_s: float  # from the added part passing 100 uV; infinite with no alarm
 
 
@@ -131,11 +135,11 @@ def _try_rise(route: Route, job: tuple[Lead, float, Weights | None]) -> Rise:
     outcome = route.analyse(with_elevation(samples, beats_s, heights_uv), weights)
     held = any(
         episode.kind == ELEVATION
-        and episode.priority
+        and episode.priority is Priority.HIGH
         and episode.end_s is None
         and episode.start_s <= QUIET_S + rise_s
         for episode in outcome.episodes
     )
-    alarms_s = [alarm.t_s for alarm in outcome.alarms if alarm.kind == ELEVATION and alarm.t_s > QUIET_S]
+    alarms_s = [t_s for t_s in _emergencies_s(outcome) if t_s > QUIET_S]
     passed_s = QUIET_S + rise_s * THRESHOLD_UV / RISE_UV
     return Rise(lead, rise_s, held, min(alarms_s, default=np.inf) - passed_s)

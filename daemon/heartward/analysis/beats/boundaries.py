@@ -121,10 +121,10 @@ class Delineator:
 
     def measure(self, questions: Sequence[Question]) -> list[Intervals]:
         waves_uv = unfiltered(np.array([question.wave_uv for question in questions]))
-        at, doubts = self._marks(waves_uv, np.array([question.rr_s for question in questions]))
+        at, doubts = self.marks(waves_uv, np.array([question.rr_s for question in questions]))
         return list(map(_intervals, questions, waves_uv, at, doubts))
 
-    def _marks(self, waves_uv: Floats, rr_s: Floats) -> tuple[list[Marks], list[Marks]]:
+    def marks(self, waves_uv: Floats, rr_s: Floats) -> tuple[list[Marks], list[Marks]]:
         """The median of each boundary's likelihood, and the width of its middle half."""
         count = len(waves_uv)
         chances = self._network(surroundings(waves_uv, rr_s).reshape(count * len(POSITIONS), -1))

@@ -14,8 +14,8 @@ import numpy as np
 
 from heartward.analysis.st.breaks import JUMP, Break
 from heartward.analysis.st.classifier import Classifier
-from heartward.analysis.st.morphology import QRS_CORE, qrs_distance
-from heartward.analysis.st.normal import Band, View
+from heartward.analysis.st.morphology import OTHER_QRS, QRS_CORE, WHOLE_QRS, qrs_distance
+from heartward.analysis.st.normal import THRESHOLDS_UV, Band, View
 from heartward.analysis.st.sample import Sample
 
 MAX_VIEWS = 8
@@ -27,7 +27,7 @@ LARGE_UV = 85.0  # nearly an episode
 ST_PER_QRS = 0.5  # a turn of the heart's axis moves ST less than it moves the QRS
 TRUST_LIMIT_UV = 150.0  # leaves enough of a 250 uV elevation to alarm
 QRS_ONLY_LIMIT_UV = 80.0  # less, when no accelerometer bears the turn out
-OTHER_QRS = 0.6  # more than posture does: moved electrodes, or another way of conduction
+ST_PER_CONDUCTION, ST_PER_REFIT = 0.6, 0.08  # of the change of the mean QRS
 INJURY_UV = 55.0  # moving to the next chest lead seldom gives this much
 
 
@@ -55,7 +55,8 @@ class Baseline:
         known = min(alike, key=lambda view: abs(self._off_uv(sample, view)))
         known_uv, present_uv = self._off_uv(sample, known), self._off_uv(sample, self.view)
         # The last spell of ischaemia may have left a view behind, which must not excuse the next.
-        excuses = known.trust_uv > MIN_STEP_UV and present_uv > known_uv and apart < OTHER_QRS
+        on_trust = known.trust_uv > MIN_STEP_UV and not known.unconfirmed_uv
+        excuses = on_trust and present_uv > known_uv and apart < OTHER_QRS
         if not sure and (excuses or abs(known_uv) >= max(abs(present_uv), MIN_STEP_UV)):
             return False
         self.views.remove(known)
@@ -72,18 +73,17 @@ class Baseline:
         step_uv = sample.window_uv - band.window_uv - broke.change_uv
         size_uv = self._classifier.weigh_uv(step_uv)
         stepped, other = abs(size_uv) >= max(MIN_STEP_UV, STEP_ERRORS * error_uv), jump > OTHER_QRS
-        injured = np.sign(off_uv) * old.injury_uv(band, sample.window_uv, sample.beat_uv) >= INJURY_UV
         # What was not seen to come in one step may have built up as ischaemia does.
         suspect = not broke.seen and abs(off_uv) >= LARGE_UV
-        trusted_uv = self._trusted_uv(size_uv, sample, broke) if stepped and not suspect else 0.0
-        # After a wide QRS, ST is bound to follow whatever the QRS does.
-        innocent = broke.was_wide or (sample.wide or (other and not injured) if broke.seen else not injured)
+        under_way = np.sign(size_uv) * self._classifier.weigh_uv(broke.change_uv) > UNDER_WAY_UV
+        excusable = stepped and not suspect and (broke.turned or not under_way)
+        trusted_uv = self._trusted_uv(size_uv, sample, broke) if excusable else 0.0
+        harmless = (other or not (under_way and broke.seen)) and not self._is_injury(sample, broke, off_uv)
         new = replace(old, posture=posture, beat_uv=sample.beat_uv, minutes=0)
-        follows_block = broke.was_wide and (suspect or abs(size_uv) >= LARGE_UV)
-        if (stepped or follows_block) and innocent and abs(off_uv - trusted_uv) >= LARGE_UV:
-            new.bands, new.trust_uv = [Band.first(sample)], off_uv
+        if stepped and harmless and abs(off_uv - trusted_uv) >= LARGE_UV:
+            new.bands, new.wide, new.trust_uv = [Band.first(sample)], sample.wide, off_uv
             new.unconfirmed_uv += off_uv
-        elif trusted_uv:
+        elif trusted_uv and abs(size_uv - trusted_uv) < THRESHOLDS_UV[0]:
             new.move(step_uv - (size_uv - trusted_uv))
             new.trust_uv += trusted_uv
         elif suspect or not (broke.turned or (other and not broke.seen)):
@@ -99,13 +99,24 @@ class Baseline:
             if view.unconfirmed_uv:
                 view.unconfirmed_uv = view.trust_uv = 0.0
 
+    def _is_injury(self, sample: Sample, broke: Break, off_uv: float) -> bool:
+        """Whether ST has moved further than the change of the QRS and of the T wave can account for.
+
+        Another way of conduction moves ST against the QRS (Wilson's ventricular gradient).
+        """
+        sign, moved_uv = np.sign(off_uv), sample.beat_uv - broke.beat_uv
+        against_uv = max(-sign * float(moved_uv[WHOLE_QRS].mean()), 0.0)
+        conducted = broke.seen or broke.was_wide or sample.wide
+        secondary_uv = against_uv * (ST_PER_CONDUCTION if conducted else ST_PER_REFIT)
+        injury_uv = self.view.injury_uv(self.view.band(sample.rate_bpm), sample.window_uv, sample.beat_uv)
+        outgrows_qrs = abs(off_uv) > np.abs(moved_uv[QRS_CORE]).max()
+        return bool(outgrows_qrs or sign * injury_uv - secondary_uv >= INJURY_UV)
+
     def _trusted_uv(self, size_uv: float, sample: Sample, broke: Break) -> float:
         """How much of a step the change of posture can account for."""
         qrs_uv = float(np.abs(sample.beat_uv - broke.beat_uv)[QRS_CORE].max())
         room_uv = TRUST_LIMIT_UV if broke.turned else min(QRS_ONLY_LIMIT_UV, ST_PER_QRS * qrs_uv)
         sign = 1 if size_uv > 0 else -1
-        if not broke.turned and sign * self._classifier.weigh_uv(broke.change_uv) > UNDER_WAY_UV:
-            return 0.0
         return sign * max(min(abs(size_uv), room_uv, TRUST_LIMIT_UV - sign * self.view.trust_uv), 0.0)
 
     def _off_uv(self, sample: Sample, view: View) -> float:

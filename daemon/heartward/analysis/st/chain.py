@@ -132,7 +132,7 @@ class ChainDetector(Stage):
             self._show(verdict.change_uv)
             return
         self._cannot_judge(Obstacle.LEARNING)
-        if view := look.view(posture, self._exertion.recent):
+        if view := look.view(posture):
             self._stage = Judge(Baseline([view], self._classifier), self._classifier, reading.average.end_s)
             self._show(view.unconfirmed_uv)
             self._question.review([view], reading, self._exertion.recent)

@@ -29,12 +29,13 @@ class Verdict:
     change_uv: float
     beat_uv: Floats | None = None
     baseline_uv: Floats | None = None
+    grave: bool = True  # False if the change is no more than the QRS could cause
 
 
 class EpisodeFilter:
     def __init__(self, episodes: EpisodeLog, kind: str, episode_s: float) -> None:
         self._episodes, self._kind, self._episode_s = episodes, kind, episode_s
-        self._sign, self._priority = (1, Priority.HIGH) if kind == ELEVATION else (-1, Priority.MEDIUM)
+        self._sign = 1 if kind == ELEVATION else -1
         self.is_open = False
         self._recent: deque[Verdict] = deque()  # the fewest that span `episode_s`
         self._left_baseline_s = self._off_baseline_s = self._deviated_s = 0.0
@@ -101,15 +102,16 @@ class EpisodeFilter:
         self.is_open = True
         size_uv = self._sign * peak.change_uv
         grade = 1 + sum(size_uv >= limit_uv for limit_uv in GRADES_UV)
+        grave = self._sign > 0 and self._sustained([v.deviated and v.grave for v in self._recent])
         sent = self._episodes.get(self._kind)
         if sent and sent.peak_uv is not None:
             grown = size_uv - self._sign * sent.peak_uv >= (1 if last else PEAK_STEP_UV)
-            if not (grown or grade > sent.grade):
+            if not (grown or grade > sent.grade or (grave and sent.priority is not Priority.HIGH)):
                 return
         self._episodes.report(
             self._kind,
             max(self._left_baseline_s, self._deviated_s - BACKDATE_LIMIT_S),
-            self._priority,
+            Priority.HIGH if grave else Priority.MEDIUM,
             grade,
             peak_uv=round(peak.change_uv),
             peak_s=(peak.start_s + peak.end_s) / 2,

@@ -5,15 +5,12 @@ from collections import deque
 from heartward.analysis.st.classifier import Classifier
 from heartward.analysis.st.episode_filter import Verdict
 from heartward.analysis.st.meter import Reading
-from heartward.analysis.st.morphology import injury_uv, is_marked
+from heartward.analysis.st.morphology import is_marked
 from heartward.analysis.st.normal import Band, View
 from heartward.analysis.st.sample import LEARNING_READINGS, Sample
 
 HYSTERESIS = 0.75
 SUSPECT_UV = 100.0  # a flat ST segment this far from the line may be the middle of an episode
-SUSPECT_INJURY_UV = 70.0
-HEALTHY_UV = 25.0  # a depression that passes leaves ST a little above the line
-AFTER_EFFORT_BPM = 85.0
 
 
 class FirstLook:
@@ -35,19 +32,19 @@ class FirstLook:
         )
         return Verdict(average.start_s, average.end_s, marked, nearly, reading.level_uv, average.beat_uv)
 
-    def view(self, posture: int | None, exerted: bool) -> View | None:
+    def view(self, posture: int | None) -> View | None:
         """The first view, once there are readings enough."""
         if len(self._alike) < LEARNING_READINGS:
             return None
+        self._alike[-1].shape.fix_marks()
         sample = Sample.of(self._alike)
-        view, level_uv = View(posture, sample.beat_uv, [Band.first(sample)]), sample.level_uv
+        view, level_uv = View(posture, sample.beat_uv, [Band.first(sample)], sample.wide), sample.level_uv
         if self._confirmed:
             return view
         if abs(level_uv) >= self._limit_uv:
             view.unconfirmed_uv = level_uv
-        sunk = level_uv < -SUSPECT_UV and injury_uv(sample.window_uv, sample.beat_uv) < -SUSPECT_INJURY_UV
-        if sunk or _is_marked(sample, SUSPECT_UV) or (exerted and sample.rate_bpm > AFTER_EFFORT_BPM):
-            view.trust_uv = level_uv - HEALTHY_UV * (level_uv < 0)
+        if _is_marked(sample, SUSPECT_UV):
+            view.trust_uv = max(self._classifier.weigh_uv(sample.window_uv), 0.0)
         return view
 
 

@@ -1,12 +1,15 @@
 """Where on a wearer's beat ST is measured, and the thesis's ST window."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from heartward.analysis.beats.boundaries import BOUNDARIES, Delineator
 from heartward.analysis.observations import R_INDEX, RATE_HZ
 from heartward.events import Floats
+from heartward.weights import shipped
 
 SAMPLE_MS = 1000 // RATE_HZ
 LEVEL_SAMPLES = 5  # 20 ms: one sample at the thesis's 50 Hz
@@ -20,7 +23,8 @@ WIDE_QRS_MS = 130  # bundle branch block starts at 120 ms, and the 40 Hz low-pas
 SLOPE_REACH = 3  # a slope over 24 ms is blind to the ringing of the 40 Hz low-pass
 FLAT_SHARE = 0.12  # of the steepest slope in the QRS
 FLAT_SLOPE_UV = (5.0, 20.0)  # its limits, for each sample
-ONSET_SEARCH = range(R_INDEX - 4, R_INDEX - 36, -1)
+ONSETS = range(R_INDEX - 35, R_INDEX - 3)
+LOW_PASS_LEAD = 2  # the slope is calm for this long after the onset that cardiologists mark
 J_SEARCH = range(R_INDEX + 5, R_INDEX + 38)
 STRAIGHT_SAMPLES = 10  # longer than the trough of a slurred S wave
 FAR_SHARE = 0.06  # on a steep ST segment, the top of the T wave is calmer than J; distance counts against it
@@ -65,25 +69,32 @@ class Landmarks:
 
 
 def find_landmarks(beat_uv: Floats) -> Landmarks:
-    """The QRS reaches as far as the nearest flat 20 ms on either side of R."""
+    """The QRS reaches to the nearest calm 20 ms beyond either boundary that the delineator finds.
+
+    Slopes alone take a notch, or the top of the P wave, for calm. The delineator alone cuts a block short.
+    """
+    [found], _ = _delineator().marks(beat_uv[None], np.array([USUAL_RR_S]))
+    onset = min(max(round(found.qrs_start) + LOW_PASS_LEAD, ONSETS.start), ONSETS[-1])
     slopes = (np.roll(beat_uv, -SLOPE_REACH) - np.roll(beat_uv, SLOPE_REACH)) / (2 * SLOPE_REACH)
-    steepest = np.abs(slopes[ONSET_SEARCH[-1] : J_SEARCH[-1]]).max()
+    steepest = np.abs(slopes[ONSETS.start : J_SEARCH[-1]]).max()
     flat = float(np.clip(FLAT_SHARE * steepest, *FLAT_SLOPE_UV))
     steepness = sliding_window_view(np.abs(slopes), LEVEL_SAMPLES).max(axis=1)
-    bend = np.ptp(sliding_window_view(slopes, STRAIGHT_SAMPLES), axis=1)
-    # An ST segment may slope, so after the QRS a straight stretch counts for nearly as much as a flat one.
-    unrest = np.maximum(bend, steepness[: len(bend)] / 1.5)
-
-    def nearest_calm(search: range, roughness: Floats, far_cost: float = 0.0) -> int:
-        calmest = search[int((roughness[search] + far_cost * np.arange(len(search))).argmin())]
-        limit = max(flat, 1.2 * roughness[calmest])
-        return next(index for index in search if roughness[index] <= limit)
-
     before = np.roll(steepness, LEVEL_SAMPLES - 1)
-    onset = nearest_calm(ONSET_SEARCH, before)
     pr_end = min(range(onset, onset - PR_SEARCH, -1), key=lambda end: before[end] + 0.5 * (onset - end))
     isoelectric = pr_end - LEVEL_SAMPLES // 2
+
+    # An ST segment may slope, so a straight stretch counts for nearly as much as a flat one.
+    bend = np.ptp(sliding_window_view(slopes, STRAIGHT_SAMPLES), axis=1)
+    unrest = np.maximum(bend, steepness[: len(bend)] / 1.5)
     depth_uv = beat_uv[isoelectric] - beat_uv[: len(unrest)]
     # The floor of a broad S wave can be flat too.
     unrest[depth_uv > max(depth_uv[onset : J_SEARCH[-1]].max() / 2, DEEPEST_J_UV)] += steepest
-    return Landmarks(isoelectric, onset, nearest_calm(J_SEARCH, unrest, FAR_SHARE * flat))
+    search = range(min(max(round(found.qrs_end), J_SEARCH.start), J_SEARCH[-1]), J_SEARCH.stop)
+    calmest = search[int((unrest[search] + FAR_SHARE * flat * np.arange(len(search))).argmin())]
+    limit = max(flat, 1.2 * unrest[calmest])
+    return Landmarks(isoelectric, onset, next(index for index in search if unrest[index] <= limit))
+
+
+@cache
+def _delineator() -> Delineator:
+    return Delineator(shipped(BOUNDARIES))

@@ -1,5 +1,6 @@
 """From single beats to a reading of the ST window every few seconds, on the wearer's dominant beat."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 from heartward.analysis.observations import Heartbeat
@@ -13,7 +14,8 @@ STEP_S = 5
 ENOUGH_BEATS = MIN_BEATS + 1  # the last beat waits for the next average
 OLDEST_BEAT_S = 15.0
 MAX_SHAPES = 4
-SETTLING_AVERAGES = 5
+SETTLING_UV = 45.0  # a noisier average counts for less towards the landmarks
+SETTLED = 4.5 / SETTLING_UV**2  # five clean ones
 FOLLOW_SHARE, ANCHOR_SHARE = 0.3, 0.05
 OUTGROWN = 0.3  # a QRS this far from its anchor may begin and end elsewhere
 CLEAN_UV = 30.0  # landmarks are not moved on a noisier average
@@ -29,6 +31,8 @@ class Shape:
     marks: Landmarks
     averages: int = 0
     seen_s: float = 0.0
+    noise_uv: float = 0.0  # of the averages that make up `recent_uv`
+    sureness: float = 0.0  # of the anchor: 1 over the square of its error, until the landmarks are fixed
     recent_uv: Floats = field(init=False)
 
     def __post_init__(self) -> None:
@@ -36,14 +40,15 @@ class Shape:
 
     def fix_marks(self) -> None:
         """A normal is about to be measured by them."""
-        self.averages = max(self.averages, SETTLING_AVERAGES)
+        self.sureness = math.inf
 
     def follow(self, average: Average) -> None:
         """Ischaemia distorts the QRS bit by bit, so follow it; the anchor keeps it from sliding in time."""
         self.seen_s = average.end_s
         self.averages += 1
-        if self.averages > SETTLING_AVERAGES:
-            if average.error_uv < CLEAN_UV and qrs_distance(self.recent_uv, self.anchor_uv) > OUTGROWN:
+        self.noise_uv += FOLLOW_SHARE * (average.error_uv - self.noise_uv)
+        if self.sureness >= SETTLED:
+            if self.noise_uv < CLEAN_UV and qrs_distance(self.recent_uv, self.anchor_uv) > OUTGROWN:
                 found = find_landmarks(self.recent_uv)
                 # A later PR level would more likely be a shoulder of the QRS.
                 self.marks = replace(found if found.onset < self.marks.onset else self.marks, j=found.j)
@@ -51,7 +56,10 @@ class Shape:
             pull_uv = FOLLOW_SHARE * average.beat_uv + ANCHOR_SHARE * self.anchor_uv
             self.recent_uv = (1 - FOLLOW_SHARE - ANCHOR_SHARE) * self.recent_uv + pull_uv
             return
-        self.anchor_uv = self.recent_uv = self.anchor_uv + (average.beat_uv - self.anchor_uv) / self.averages
+        weight = max(average.error_uv, SETTLING_UV) ** -2
+        self.sureness += weight
+        self.anchor_uv = self.anchor_uv + weight / self.sureness * (average.beat_uv - self.anchor_uv)
+        self.recent_uv = self.anchor_uv
         self.marks = find_landmarks(self.anchor_uv)
 
 

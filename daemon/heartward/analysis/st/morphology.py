@@ -9,9 +9,11 @@ from heartward.analysis.st.landmarks import EARLY_POINT
 from heartward.events import Floats
 
 QRS_CORE = slice(R_INDEX - 16, R_INDEX + 10)  # it stops short of J, so that ST itself cannot change it
+WHOLE_QRS = slice(R_INDEX - 20, R_INDEX + 18)
 T_WAVE = slice(R_INDEX + 40, R_INDEX + 100)  # 160 to 400 ms
 ST_AND_T = slice(R_INDEX + 20, R_INDEX + 100)
 ST_PER_T = 0.15  # from lead to lead, a healthy heart's early ST follows the height of its T wave
+OTHER_QRS = 0.6  # more than posture does: moved electrodes, another way of conduction, or an infarction
 MIRROR_DISTANCE = 0.3
 UPSLOPE_SHARE = 0.5
 DISCORDANT_SHARE, WIDE_DISCORDANT_SHARE = 0.15, 0.35  # of the S wave's depth
@@ -23,6 +25,16 @@ def qrs_distance(beat_uv: Floats, other_uv: Floats) -> float:
     one, other = beat_uv[QRS_CORE], other_uv[QRS_CORE]
     sizes = float(one.dot(one) + other.dot(other)) + 1
     return math.sqrt(max(2 - 4 * float(one.dot(other)) / sizes, 0))
+
+
+def opposing_uv(qrs_uv: Floats, sign: int) -> float:
+    """The depth of S (for 1) or the height of R (for -1). A QRS pushes ST away from its own main wave."""
+    return float((-sign * qrs_uv).max(initial=0))
+
+
+def line_uv(beat_uv: Floats) -> float:
+    """Where the PR segment is sunk, or was mistaken for a Q wave, the rest of the beat shows the line."""
+    return max(float(np.sort(beat_uv)[len(beat_uv) // 5]), 0.0)
 
 
 def is_mirrored(beat_uv: Floats, other_uv: Floats) -> bool:
@@ -41,13 +53,12 @@ def is_marked(window_uv: Floats, beat_uv: Floats, wide: bool, limit_uv: float) -
     A healthy high take-off climbs steeply into a tall T wave, and a deep S wave lifts the ST segment
     after it, more so in bundle branch block. Half the limit must be left when those are set aside.
     """
-    # Where the PR segment is sunk, or was mistaken for a Q wave, the rest of the beat shows the true line.
-    window_uv = window_uv - max(np.sort(beat_uv)[len(beat_uv) // 5], 0)
+    window_uv = window_uv - line_uv(beat_uv)
     if window_uv.min() < (2 * limit_uv if wide else limit_uv):
         return False
     upslope_uv = max(window_uv[-1] - window_uv[EARLY_POINT], 0)
-    depth_uv = max(-beat_uv[QRS_CORE].min(), 0)
-    discordant_uv = depth_uv * (WIDE_DISCORDANT_SHARE if wide else DISCORDANT_SHARE)
+    share = WIDE_DISCORDANT_SHARE if wide else DISCORDANT_SHARE
+    discordant_uv = share * opposing_uv(beat_uv[QRS_CORE], 1)
     return bool(window_uv[EARLY_POINT] - UPSLOPE_SHARE * upslope_uv - discordant_uv >= limit_uv / 2)
 
 

@@ -16,13 +16,10 @@ SPREADS = 3.5  # the threshold, in standard deviations of the wearer's ST
 ERRORS = 2.2  # and in standard errors of one reading: fewer, since an episode takes six
 
 # Population values, which hold until the wearer has shown their own.
-SPREAD_UV = 22.0
+SPREAD_UV = 16.0
 SPREAD_PER_LEVEL = 0.07  # a high take-off, or the sag of a block, swings more
-WIDE_SPREAD_UV = 10.0
 # A healthy ST segment rises as the heart slows, and sinks as it speeds up.
 WITH_RATE_UV_PER_BPM, AGAINST_RATE_UV_PER_BPM = 4.0, 1.5
-# One below the line often comes part of the way back, and all the way if the QRS never rests.
-SUNK_SHARE, UNSTEADY = 0.25, 0.12
 POPULATION_MINUTES = 10  # what they weigh against the wearer's own
 
 READINGS_A_MINUTE = 60 // STEP_S
@@ -44,20 +41,19 @@ class Band:
 
     @classmethod
     def first(cls, sample: Sample) -> "Band":
-        spread_uv = math.hypot(SPREAD_UV, SPREAD_PER_LEVEL * sample.level_uv, WIDE_SPREAD_UV * sample.wide)
+        spread_uv = math.hypot(SPREAD_UV, SPREAD_PER_LEVEL * sample.level_uv)
         return cls(sample.rate_bpm, sample.window_uv, spread_uv)
 
     @property
     def level_uv(self) -> float:
         return float(self.window_uv[LEVEL_POINT])
 
-    def threshold_uv(self, sign: int, rate_bpm: float, error_uv: float, qrs_jitter: float) -> float:
+    def threshold_uv(self, sign: int, rate_bpm: float, error_uv: float) -> float:
         """How far up (1) or down (-1) ST must go. Doubts of separate origin add as squares."""
         slower_bpm = self.rate_bpm - rate_bpm
         slope = WITH_RATE_UV_PER_BPM if sign * slower_bpm > 0 else AGAINST_RATE_UV_PER_BPM
         threshold_uv = math.hypot(SPREADS * self.spread_uv, ERRORS * error_uv, slope * slower_bpm)
-        sunk_uv = max(-self.level_uv, 0.0) * (1.0 if qrs_jitter > UNSTEADY else SUNK_SHARE) * (sign > 0)
-        return min(max(threshold_uv, THRESHOLDS_UV[0] + sunk_uv), THRESHOLDS_UV[1])
+        return min(max(threshold_uv, THRESHOLDS_UV[0]), THRESHOLDS_UV[1])
 
     def toward(self, minute: Sample, reach_uv: float, share: float) -> Floats:
         apart_uv = abs(minute.level_uv - self.level_uv)
@@ -73,6 +69,7 @@ class View:
     posture: int | None
     beat_uv: Floats
     bands: list[Band]
+    wide: bool
     minutes: int = 0
     trust_uv: float = 0.0  # how far its level lies from a better known one; wearing it in earns that
     unconfirmed_uv: float = 0.0  # how far it lies from anything known to be normal, until someone says it is

@@ -1,5 +1,6 @@
 """The learned wearer as JSON values, to outlive a restart."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -9,7 +10,7 @@ from pydantic import Field, ValidationError
 
 from heartward.analysis.observations import BEAT_SAMPLES, R_INDEX
 from heartward.analysis.st.landmarks import J_SEARCH, WINDOW_POINTS, Landmarks
-from heartward.analysis.st.meter import SETTLING_AVERAGES, Shape
+from heartward.analysis.st.meter import Shape
 from heartward.analysis.st.normal import Band, View
 from heartward.analysis.st.sample import Sample
 from heartward.common.section import Section
@@ -37,7 +38,7 @@ class _Shape(Section):
 
     def build(self) -> Shape:
         marks = Landmarks(self.isoelectric, self.onset, self.j)
-        return Shape(np.array(self.anchor_uv), marks, SETTLING_AVERAGES)
+        return Shape(np.array(self.anchor_uv), marks, sureness=math.inf)
 
 
 class _Band(Section):
@@ -51,12 +52,13 @@ class _View(Section):
     posture: int | None = Field(ge=0, le=5)
     beat_uv: WholeBeat
     bands: list[_Band] = Field(min_length=1)
+    wide: bool = False
     minutes: int = Field(ge=0)
     trust_uv: Microvolts
 
     def build(self) -> View:
         bands = [Band(b.rate_bpm, np.array(b.window_uv), b.spread_uv, b.minutes) for b in self.bands]
-        return View(self.posture, np.array(self.beat_uv), bands, self.minutes, self.trust_uv)
+        return View(self.posture, np.array(self.beat_uv), bands, self.wide, self.minutes, self.trust_uv)
 
 
 class _Format2(Section):
@@ -84,7 +86,7 @@ class _Format1(_Shape):
         shape = self.build()
         shape.recent_uv = np.array(self.beat_uv)
         band = Band.first(Sample(shape.recent_uv, np.array(self.window_uv), self.rate_bpm, shape.marks.wide))
-        return Kept([shape], [View(None, shape.recent_uv, [band], int(self.age_s // 60))])
+        return Kept([shape], [View(None, shape.recent_uv, [band], shape.marks.wide, int(self.age_s // 60))])
 
 
 def dump(kept: Kept) -> dict[str, Any]:
@@ -102,6 +104,7 @@ def _dump_view(view: View) -> dict[str, Any]:
         "posture": view.posture,
         "beat_uv": view.beat_uv.round(1).tolist(),
         "bands": [vars(band) | {"window_uv": band.window_uv.round(1).tolist()} for band in view.bands],
+        "wide": view.wide,
         "minutes": view.minutes,
         "trust_uv": round(float(view.trust_uv), 1),
     }
