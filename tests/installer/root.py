@@ -15,6 +15,8 @@ from tests.systemd.machine import DebianFolder, run
 PATH = "/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 # What Raspberry Pi OS Lite has before the installer runs, as far as the installer cares.
 BASE_PACKAGES = "python3,make,systemd,ca-certificates"
+# The Zero 2 W's core. qemu's default is far slower, and numpy 2.5 multiplies matrices wrongly on it.
+CPU = "cortex-a53"
 SOURCE_ONLY = ("gpsd-py3",)
 GLIBCS = ("2014", *(f"_2_{minor}" for minor in range(17, 37)))  # up to Debian 12's
 REGISTER = r"""
@@ -48,6 +50,7 @@ class Qemu:
         """The exit code, and all that it printed."""
         words = ["unshare", "--user", "sh", "-c", f"echo{REGISTER}", "sh", self._rule, *map(str, command)]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        env = {**(env or os.environ), "QEMU_CPU": CPU}
         with subprocess.Popen(words, text=True, env=env, **pipes) as process:
             assert process.stdout.readline() == "\n", "this needs user namespaces"
             for ids in ("uid_map", "gid_map"):
