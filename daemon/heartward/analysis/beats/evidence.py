@@ -24,7 +24,7 @@ from heartward.analysis.beats.families import (
     Kinship,
 )
 from heartward.analysis.beats.pace import Pace, follow
-from heartward.analysis.beats.shapes import OUTLINE, P_WAVE, QRS, WIDE_QRS, Indices
+from heartward.analysis.beats.shapes import OUTLINE, P_WAVE, WIDE_QRS, Indices
 from heartward.analysis.beats.timing import Recent, Rhythm, prematurity, timing
 from heartward.analysis.network import Network
 from heartward.analysis.observations import Heartbeat
@@ -126,8 +126,8 @@ class Examiner:
             return False
         if not all(pace.on_time for pace in paces):
             return False
-        slopes = shapes.slopes(shapes.centred_waves(beats), QRS)
-        return bool(census.dominant_likeness(slopes).min() >= PLAINLY_DOMINANT)
+        slopes = map(shapes.centred_qrs_slopes, beats)
+        return min(map(census.dominant_likeness, slopes)) >= PLAINLY_DOMINANT
 
     def _measure(self, beats: Sequence[Heartbeat], paces: list[Pace]) -> _Batch:
         waves, intervals_ms = shapes.centred_waves(beats), self._rhythm.intervals_ms(beats)

@@ -3,6 +3,7 @@
 The families change only when the count of beats reaches set values, so batching cannot alter them.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -58,7 +59,7 @@ class Census:
     established: bool = False  # the dominant family has been common, and is no chance first beat
 
     def __post_init__(self) -> None:
-        self._slopes = shapes.slopes(self.waves, _REACH)[:, _SHIFTED].reshape(-1, _SHIFTED.shape[1])
+        self._slopes = shapes.slopes(self.waves, _REACH).take(_SHIFTED, axis=1).reshape(-1, _SHIFTED.shape[1])
         self._sizes = np.sqrt(shapes.dot(self._slopes, self._slopes))
         self._bonus = DOMINANT_BONUS * (self.dominant == _PLACES)
         usual = self.traits[self.dominant].tolist()
@@ -79,11 +80,11 @@ class Census:
         own, dominant = (rows, nearest), (slice(None), self.dominant)
         return Kinship(nearest, likeness[own], shifts[own], likeness[dominant], shifts[dominant])
 
-    def dominant_likeness(self, slopes: Floats) -> Floats:
-        """As `relate` gives it, for less work."""
+    def dominant_likeness(self, slopes: Floats) -> float:
+        """Of one beat, as `relate` gives it, for less work."""
         part = slice(self.dominant * len(_SHIFTED), (self.dominant + 1) * len(_SHIFTED))
-        alike: Floats = _likeness(slopes, self._slopes[part], self._sizes[part]).max(axis=1)
-        return alike
+        summed = self._sizes[part] + math.sqrt(slopes.dot(slopes))
+        return 4 * float(max((self._slopes[part].dot(slopes) / (summed * summed + 1)).tolist()))
 
 
 class Kinship(NamedTuple):

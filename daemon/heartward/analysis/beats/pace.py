@@ -54,9 +54,11 @@ class Pace(NamedTuple):
 
 
 def follow(pace: Pace | None, beats: Sequence[Heartbeat]) -> list[Pace]:
-    paces = []
+    """It runs for every beat, so it compares where `min` and `max` would read better."""
+    paces, good = [], Quality.GOOD
     for beat in beats:
-        rr = math.log(min(beat.rr_s or beat.next_rr_s or 1.0, LONGEST_S))
+        rr_s = beat.rr_s or beat.next_rr_s or 1.0
+        rr = math.log(rr_s if rr_s < LONGEST_S else LONGEST_S)
         sinus_rr, last_rr, _, run, _, trust, paroxysm, seen = pace if pace and beat.rr_s else Pace(rr, rr)
         lateness = rr - sinus_rr
         paroxysm = paroxysm and paroxysm.after(rr)
@@ -82,6 +84,6 @@ def follow(pace: Pace | None, beats: Sequence[Heartbeat]) -> list[Pace]:
             and math.log(beat.next_rr_s or LONGEST_S) - rr < ON_TIME
             and not paroxysm
         )
-        trust = min(trust + 1, MOST_TRUST) if beat.quality is Quality.GOOD else max(trust - 2, 0)
-        paces.append(pace := Pace(sinus_rr, rr, lateness, run, on_time, trust, paroxysm, seen + 1))
+        trust = trust + (trust < MOST_TRUST) if beat.quality is good else max(trust - 2, 0)
+        paces.append(pace := Pace._make((sinus_rr, rr, lateness, run, on_time, trust, paroxysm, seen + 1)))
     return paces

@@ -4,6 +4,7 @@ Waves are rows of whole microvolts, so sums over them are exact. Positions count
 """
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,7 @@ SMALL_QRS_UV = 50.0
 
 _OFFSETS = np.arange(WIDE_QRS.start, WIDE_QRS.stop, dtype=float) - R_INDEX
 _EIGHTHS = np.array([0, 9, 17, 24, 30, 36, 43, 51])  # bins of WIDE_QRS, narrower near the middle
+_AFTER_T = np.arange(T_WAVE.stop, BEAT_SAMPLES)
 _FRINGES = np.array([0, 1, 6, 7])
 OUTLINE = (
     *("spread", "reach", "bluntness", "slowness", "smoothness", "area", "lopsidedness"),
@@ -40,7 +42,7 @@ OUTLINE = (
 
 
 def dot(a: Floats, b: Floats) -> Floats:
-    products: Floats = np.einsum("ij,ij->i", a, b)
+    products: Floats = np.vecdot(a, b)
     return products
 
 
@@ -54,8 +56,14 @@ def slopes(waves: Floats, part: slice, reach: int = SLOPE_REACH) -> Floats:
 
 def slow_slopes(waves: Floats, part: slice) -> Floats:
     """The course of a P or T wave in steps of 16 ms, rid of muscle noise and of a steady drift."""
-    levels = np.add.reduceat(waves[:, part], np.arange(0, part.stop - part.start, 4), axis=1)
-    return levelled(levels[:, 2:] - levels[:, :-2])
+    return levelled(waves[:, part] @ _slow_steps(part.stop - part.start))
+
+
+@cache
+def _slow_steps(samples: int) -> Floats:
+    """Sums each four samples, and takes each sum from the next but one."""
+    levels = np.add.reduceat(np.eye(samples), np.arange(0, samples, 4), axis=1)
+    return levels[:, 2:] - levels[:, :-2]
 
 
 def levelled(rows: Floats) -> Floats:
@@ -80,7 +88,10 @@ def moved(waves: Floats, by: Indices) -> Floats:
 
 
 def whole_waves(beats: Sequence[Heartbeat]) -> Floats:
-    return np.rint(np.array([beat.ecg_mv for beat in beats]) * 1000)
+    waves: Floats = np.array([beat.ecg_mv for beat in beats])
+    waves *= 1000
+    np.rint(waves, out=waves)
+    return waves
 
 
 def centres(waves: Floats) -> Indices:
@@ -95,12 +106,24 @@ def centred_waves(beats: Sequence[Heartbeat]) -> Floats:
     return moved(waves, centres(waves))
 
 
+def centred_qrs_slopes(beat: Heartbeat) -> Floats:
+    """Those of its row in `centred_waves`, for a third of the work that a stack of one takes."""
+    wave = np.rint(beat.ecg_mv * 1000)
+    slope: Floats = wave[2 * SLOPE_REACH :] - wave[: -2 * SLOPE_REACH]
+    energy = np.square(slope[WIDE_QRS.start - SLOPE_REACH : WIDE_QRS.stop - SLOPE_REACH])
+    after = round(float(energy.dot(_OFFSETS)) / (float(energy.sum()) + 1))
+    shift = min(max(after, -MOST_MOVED), MOST_MOVED) - SLOPE_REACH
+    return slope[QRS.start + shift : QRS.stop + shift]
+
+
 def without_next_beat(waves: Floats, beats: Sequence[Heartbeat]) -> Floats:
     """Held level from where the next beat begins, so that in bigeminy it cannot pass for this T wave."""
     next_at = R_INDEX + RATE_HZ * np.array([beat.next_rr_s or 1.0 for beat in beats]) - NEXT_BEAT_LEAD
     last = np.minimum(np.maximum(next_at.astype(np.intp), T_WAVE.stop), BEAT_SAMPLES - 1)
     held_uv = waves[np.arange(len(waves)), last]
-    return np.where(np.arange(BEAT_SAMPLES) > last[:, None], held_uv[:, None], waves)
+    held = waves.copy()
+    np.copyto(held[:, T_WAVE.stop :], held_uv[:, None], where=last[:, None] < _AFTER_T)
+    return held
 
 
 def outline(waves: Floats) -> Floats:

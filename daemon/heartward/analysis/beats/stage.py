@@ -39,20 +39,28 @@ class BeatStage(Detector):
             labels = choose_labels(evidence, self._classes(evidence.features))
             examined = dict(zip(evidence.rows, zip(*labels, evidence.waves, strict=True), strict=True))
         named: list[tuple[BeatLabel, str | None, Measurement]] = []
-        for row, (beat, census, family) in enumerate(zip(beats, censuses, families, strict=True)):
+        places = []
+        plain_in, plain_place = None, 0  # the plain beats of one census share their answer
+        for row, (census, family) in enumerate(zip(censuses, families, strict=True)):
             if row in examined:
                 label, fine_label, wave_uv = examined[row]
+            elif census is plain_in:
+                places.append(plain_place)
+                continue
             else:
                 label, fine_label = "N", "rbbb" if census.looks_like_rbbb else "normal"
+                plain_in, plain_place = census, len(named)
             if fine_label is None:
                 measurement = Measurement()
             elif family is None:
-                measurement = self._intervals.of_stray(beat, wave_uv)
+                measurement = self._intervals.of_stray(beats[row], wave_uv)
             else:
                 measurement = self._intervals.of_family(census, family)
+            places.append(len(named))
             named.append((label, fine_label, measurement))
         self._intervals.measure_ordered()
-        return list(starmap(_beat_class, named))
+        classes = list(starmap(_beat_class, named))
+        return [classes[place] for place in places]
 
     def on_beat(self, beat: Heartbeat) -> None:
         if beat.label in "SVF":
