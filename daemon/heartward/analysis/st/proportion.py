@@ -13,7 +13,7 @@ PROVEN_MINUTES = 20  # with the quarantine, longer than most spells of depressio
 RESTLESS = 0.1
 # How far above the line a rise must end. An infarction may change the whole QRS, which is a second
 # witness. But where the QRS never rests, such a change says only that the heart has turned.
-RAISED_UV, BORNE_OUT_UV, TURNED_UV = 40.0, -10.0, 100.0
+RAISED_UV, BORNE_OUT_UV, TURNED_UV = 50.0, -10.0, 100.0
 # Shares of the wave that pushes ST that way: S for a rise, R for a fall.
 NARROW_SHARE = 0.07
 WIDE_SHARE = 0.25  # Smith's, for bundle branch block
