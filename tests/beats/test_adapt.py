@@ -59,7 +59,7 @@ def test_a_model_stored_in_format_1_is_kept_whole_and_can_be_built_on(adapt, ecg
     assert min(found.percent, right.percent) > 90
     assert "Stored" in adapt(*annotated(ecg_root, "212"))[1]
     assert "previous adapted" in adapt("--undo")[1]
-    assert json.loads((tmp_path / FILE_NAME).read_text())["format"] == 2
+    assert json.loads((tmp_path / FILE_NAME).read_text())["format"] == 3
     for name, weights in load_adapted(tmp_path).items():
         old = Weights.from_json(json.dumps(stored.pop(name)))
         inputs = weights["mean"] + weights["scale"] * np.random.default_rng(0).normal(
@@ -68,6 +68,17 @@ def test_a_model_stored_in_format_1_is_kept_whole_and_can_be_built_on(adapt, ecg
         assert np.array_equal(Network(weights)(inputs), Network(old)(inputs[:, : len(old["mean"])]))
         assert weights.provenance == old.provenance
     assert not stored
+
+
+def test_a_model_stored_in_format_2_keeps_its_answers(tmp_path):
+    random, inputs, hidden = np.random.default_rng(0), 111, 48
+    layout = {"mean": inputs, "hidden": (inputs, hidden), "hidden_bias": hidden, "output": (hidden, 5)}
+    arrays = {part: random.normal(0, 0.1, shape) for part, shape in layout.items()}
+    stored = Weights({**arrays, "scale": np.ones(inputs), "output_bias": np.zeros(5)}, {}).to_json()
+    (tmp_path / FILE_NAME).write_text(json.dumps({"format": 2, "models": [{CLASSES: json.loads(stored)}]}))
+    features = random.normal(size=(50, len(shipped(CLASSES)["mean"])))
+    answers = Network(load_adapted(tmp_path)[CLASSES])(features)
+    assert np.array_equal(answers, Network(Weights.from_json(stored))(features[:, :inputs]))
 
 
 def test_a_patient_without_ventricular_beats_does_not_make_it_forget_them(adapt, ecg_root, tmp_path):
@@ -163,7 +174,7 @@ def test_too_few_beats_teach_nothing(adapt, tmp_path, patient, cause):
     [
         "{ cut off",
         "[]",
-        json.dumps({"format": 3, "models": []}),
+        json.dumps({"format": 4, "models": []}),
         json.dumps({"format": 1, "models": [{FINE: json.loads(shipped(CLASSES).to_json())}]}),
     ],
     ids=["corrupt", "no object", "newer", "misshapen"],

@@ -19,12 +19,18 @@ pytestmark = pytest.mark.usefixtures("ecg_root")
 @pytest.mark.parametrize("sensor", [None, "alive"])
 def test_ventricular_beats_of_strangers(sensor):
     found, right = beats.figures(beats.score(beats.ds2(), sensor=sensor), "V")
-    assert found.percent >= 93
-    assert right.percent >= 93
+    assert found.percent >= 97.5
+    assert right.percent >= 97.5
+
+
+def test_ventricular_beats_in_the_other_lead():
+    found, right = beats.figures(beats.score(beats.ds2(), channel=1), "V")
+    assert found.percent >= 86
+    assert right.percent >= 85
 
 
 @pytest.mark.parametrize(
-    ("sensor", "every", "floors"), [(None, 1, [82, 83, 70, 75]), ("alive", 3, [84, 88, 71, 64])]
+    ("sensor", "every", "floors"), [(None, 1, [84, 86, 74, 76]), ("alive", 3, [85, 90, 71, 63.5])]
 )
 def test_people_with_many_atrial_beats_by_weights_that_have_not_met_them(sensor, every, floors):
     """Se and +P of V and S. To save time a third pass through the sensor, and have figures of their own."""

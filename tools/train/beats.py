@@ -19,7 +19,9 @@ from heartward.events import Floats
 from heartward.weights import Weights
 from tools import corpus, runs
 from tools.alterations import FAST_SUPRAVENTRICULAR
+from tools.train.beat_strain import with_strain
 from tools.train.beat_streams import ARTEFACT, FLUTTER_WAVE, Stream, shape_records, streams, training_records
+from tools.train.dropout import fit_with_dropout
 from tools.train.fitting import ship
 from tools.train.held_out import ship_with_folds
 
@@ -27,6 +29,7 @@ from tools.train.held_out import ship_with_folds
 GLANCE_QUOTAS = (300, 40, 250)
 FINE_QUOTAS = (150, 300, 100, 500, 200)
 CLASS_QUOTAS = (300, 200, 200, 60, 40)
+STRAINED_QUOTAS = (100, 0, 0, 0, 0)
 # The quotas are not the classes' real shares. These odds bring sensitivity and +P about level.
 CLASS_ODDS = (1.0, 1.0, 1.5, 1.0, 1.0)
 FINE_HIDDEN = 30  # the paper's
@@ -86,20 +89,20 @@ def _clusters(lesson: Lesson) -> Weights:
     )
 
 
-def class_lesson(shape_networks: dict[str, Weights], stream: Stream) -> Lesson:
+def class_lesson(shape_networks: dict[str, Weights], stream: Stream, quotas: Sequence[int]) -> Lesson:
     """Of the beats that are not plain."""
     evidence = Examiner(shape_networks.__getitem__).examine(stream.beats()).evidence
     assert evidence, "the first beats are never plain"
     classes = stream_classes(stream)[evidence.rows]
     # A rule finds these. Some are wide, and must not teach that a sudden wide tachycardia is harmless.
     classes[evidence.in_paroxysm & (classes == S)] = UNKNOWN
-    return sample([(evidence.features.astype(np.float32), classes)], CLASS_QUOTAS)
+    return sample([(evidence.features.astype(np.float32), classes)], quotas)
 
 
 def fit_classes(lessons: Sequence[tuple[Path, Lesson]], without_fold: int | None) -> Weights:
     kept = [(record, lesson) for record, lesson in lessons if corpus.fold_of(record) != without_fold]
     lesson = joined([lesson for _, lesson in kept])
-    arrays = dict(fit_network(lesson.inputs, lesson.classes, hidden=48, epochs=10, decay=0.4).arrays)
+    arrays = fit_with_dropout(lesson.inputs, lesson.classes, hidden=96, epochs=8)
     arrays["output_bias"] = arrays["output_bias"] + np.log(CLASS_ODDS)
     fitted_on = f"{SHAPES_FITTED_ON}; MIT-BIH Supraventricular; athletes in chest straps"
     return Weights(arrays, _provenance(fitted_on, [record for record, _ in kept]))
@@ -129,7 +132,13 @@ def _shape_networks() -> dict[str, Weights]:
 
 @cache
 def _class_lessons() -> list[tuple[Path, Lesson]]:
-    return [(stream.record, class_lesson(_shape_networks(), stream)) for stream in _streams()]
+    lessons, random = [], np.random.default_rng(0)
+    for stream in _streams():
+        lessons.append((stream.record, class_lesson(_shape_networks(), stream, CLASS_QUOTAS)))
+        is_exercise = stream.record.parent.name == "wear"  # its fast beats are real, and strained already
+        if not is_exercise and (strained := with_strain(stream, random)):
+            lessons.append((stream.record, class_lesson(_shape_networks(), strained, STRAINED_QUOTAS)))
+    return lessons
 
 
 def main(folder: Path | None) -> None:

@@ -13,8 +13,8 @@ from heartward.errors import HeartwardError
 from heartward.weights import Weights, shipped
 
 FILE_NAME = "adapted-beats.json"
-FORMAT_VERSION = 2  # also raised when the networks' inputs change
-CLASS_INPUTS_IN_FORMAT_1 = 75
+FORMAT_VERSION = 3  # also raised when the networks' inputs change
+EARLIER_CLASS_INPUTS = {1: 75, 2: 111}  # by format
 KEPT_MODELS = 10
 LARGEST_BYTES = 8_000_000
 
@@ -62,8 +62,8 @@ def _read(state_dir: Path) -> list[Model]:
 
 
 def _parse(stored: Any) -> list[Model]:
-    if stored["format"] not in (1, FORMAT_VERSION):
-        raise ValueError(f"it is in format {stored['format']}; known are 1 and {FORMAT_VERSION}")
+    if stored["format"] not in (*EARLIER_CLASS_INPUTS, FORMAT_VERSION):
+        raise ValueError(f"it is in format {stored['format']}; known are 1 to {FORMAT_VERSION}")
     return [
         {name: _network(name, value, stored["format"]) for name, value in model.items()}
         for model in stored["models"]
@@ -72,7 +72,7 @@ def _parse(stored: Any) -> list[Model]:
 
 def _network(name: str, stored: Any, version: int) -> Weights:
     weights = Weights.from_json(json.dumps(stored))
-    if name == CLASSES and version == 1 and _fits(weights, name, CLASS_INPUTS_IN_FORMAT_1):
+    if name == CLASSES and version != FORMAT_VERSION and _fits(weights, name, EARLIER_CLASS_INPUTS[version]):
         weights = _widened(weights, shipped(name))
     if name not in (FINE, CLASSES) or not _fits(weights, name, len(shipped(name)["mean"])):
         raise ValueError(f"{name} does not fit this version's networks")

@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heartward.analysis.beats import shapes
-from heartward.analysis.beats.contrast import against, in_parts, misfit, p_coherence
+from heartward.analysis.beats.contrast import against, atrial, in_parts, led_by_p, misfit, p_coherence
 from heartward.analysis.beats.families import (
     NOISE,
+    RR,
     SAME_FAMILY,
     TRAITS,
     VENTRICULAR,
@@ -56,6 +57,7 @@ class Evidence:
     dominant_traits: Floats
     dominant_p: Floats  # the coherence of the dominant beat's P wave
     is_dominant: NDArray[np.bool_]  # a member of that family, once it is established
+    lineage: list[tuple[int, int] | None]  # the place and founding of its family, if that is not the dominant
     in_paroxysm: NDArray[np.bool_]
     garbled: NDArray[np.bool_]  # amid noise as large as the beats, and unlike every beat before it
     features: Floats  # the input of the class network. Stored networks rely on the order: add at the end
@@ -103,28 +105,23 @@ class Examiner:
             return Examination([census] * len(beats), [census.dominant] * len(beats))
         batch = self._measure(self._waiting, self._waiting_paces)
         self._waiting, self._waiting_paces = [], []
-        families: list[int | None] = []
-        rows = []
-        nearest, likeness, _, dominant_likeness, _ = (column.tolist() for column in batch.kinship)
-        for row, census in enumerate(batch.censuses[waited:], waited):
-            if (
-                batch.paces[row].on_time
-                and dominant_likeness[row] >= PLAINLY_DOMINANT
-                and self._spares(census)
-            ):
-                families.append(census.dominant)
-            else:
-                families.append(nearest[row] if likeness[row] >= SAME_FAMILY else None)
-                rows.append(row)
-        return Examination(batch.censuses[waited:], families, self._gather(batch, rows, waited))
-
-    def _spares(self, census: Census) -> bool:
-        return self._spare_plain and census.looks_conducted
+        censuses, kinship = batch.censuses[waited:], batch.kinship
+        families: list[int | None] = [census.dominant for census in censuses]
+        alike = (kinship.dominant_likeness[waited:] >= PLAINLY_DOMINANT).tolist()
+        rows = [
+            row
+            for row, (pace, is_alike, census) in enumerate(zip(paces, alike, censuses, strict=True), waited)
+            if not (pace.on_time and is_alike and self._spare_plain and census.looks_conducted)
+        ]
+        nearest, likeness = kinship.nearest.tolist(), kinship.likeness.tolist()
+        for row in rows:
+            families[row - waited] = nearest[row] if likeness[row] >= SAME_FAMILY else None
+        return Examination(censuses, families, self._gather(batch, rows, waited))
 
     def _can_wait(self, census: Census, beats: Sequence[Heartbeat], paces: list[Pace]) -> bool:
-        if len(self._waiting) >= self._families.beats_to_update or not self._spares(census):
+        if len(self._waiting) >= self._families.beats_to_update:
             return False
-        if not all(pace.on_time for pace in paces):
+        if not (self._spare_plain and census.looks_conducted and all(pace.on_time for pace in paces)):
             return False
         slopes = map(shapes.centred_qrs_slopes, beats)
         return min(map(census.dominant_likeness, slopes)) >= PLAINLY_DOMINANT
@@ -154,20 +151,28 @@ class Examiner:
         rows = np.array(wanted)
         waves, traits, paces = batch.waves[rows], batch.traits[rows], [batch.paces[row] for row in wanted]
         nearest, is_member = batch.kinship.nearest[rows], batch.kinship.likeness[rows] >= SAME_FAMILY
-        kin = _kin([batch.censuses[row] for row in wanted], nearest)
+        censuses, misfits = [batch.censuses[row] for row in wanted], misfits[rows]
+        kin = _kin(censuses, nearest)
         family, dominant = np.where(is_member[:, None], kin.traits, traits), kin.dominant_traits
-        dominant_p = p_coherence(kin.dominant_waves, dominant)
+        dominant_p, intervals_ms = p_coherence(kin.dominant_waves, dominant), batch.intervals_ms[rows]
         aligned = shapes.moved(waves, batch.kinship.dominant_shift[rows])
         standing = [
-            *(misfits[rows, 1], misfit(kin.dominant_likeness), dominant[:, VENTRICULAR], dominant_p),
-            *(misfits[rows, 0], np.log(kin.share * is_member + 0.01), kin.is_dominant),
+            *(misfits[:, 1], misfit(kin.dominant_likeness), dominant[:, VENTRICULAR], dominant_p),
+            *(misfits[:, 0], np.log(kin.share * is_member + 0.01), kin.is_dominant),
+        ]
+        # A ventricular focus keeps its distance from the beat before; a conducted beat has its P wave.
+        habits = [
+            *(led_by_p(aligned, kin.dominant_waves), is_member, family[:, RR] - dominant[:, RR]),
+            np.minimum(np.abs(traits[:, RR] - family[:, RR]), 0.4),
         ]
         features = [
             *(traits[:, _OWN], (traits - dominant)[:, _COMPARED], against(aligned, kin.dominant_waves)),
             *(np.array(standing).T, family[:, _OF_FAMILY], (family - dominant)[:, WIDTHS]),
             *_neighbours(slopes, context, rows),
-            *(prematurity(batch.intervals_ms[rows], paces), in_parts(aligned, kin.dominant_waves)),
+            *(prematurity(intervals_ms, paces), in_parts(aligned, kin.dominant_waves)),
+            *(atrial(aligned, kin.dominant_waves, intervals_ms[:, -2]), np.array(habits).T),
         ]
+        apart = (is_member & ~kin.is_dominant).tolist()
         strange = [batch.beats[row].noise > UNREADABLE and not batch.beats[row].repeats for row in wanted]
         return Evidence(
             [row - waited for row in wanted],
@@ -178,6 +183,10 @@ class Examiner:
             dominant,
             dominant_p,
             kin.is_dominant & is_member & kin.established,
+            [
+                (place, census.founded[place]) if is_apart else None
+                for census, place, is_apart in zip(censuses, nearest.tolist(), apart, strict=True)
+            ],
             np.array([pace.in_paroxysm for pace in paces]),
             np.array(strange) & ~is_member,
             np.concatenate(features, axis=1),

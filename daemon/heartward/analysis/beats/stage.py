@@ -7,7 +7,7 @@ from heartward.analysis.beats.boundaries import BOUNDARIES
 from heartward.analysis.beats.ectopy import FrequentEctopy
 from heartward.analysis.beats.evidence import CLASSES, Examiner
 from heartward.analysis.beats.intervals import IntervalMeter, Measurement
-from heartward.analysis.beats.labels import choose_labels
+from heartward.analysis.beats.labels import FamilyVote, choose_labels
 from heartward.analysis.detector import Context, Detector
 from heartward.analysis.network import ADAPTED_FROM, Network
 from heartward.analysis.observations import BeatClass, Heartbeat, Second
@@ -27,6 +27,7 @@ class BeatStage(Detector):
         weights = self.context.weights
         # An expert may have taught it that this wearer's plain beats are ectopic.
         self._examiner = Examiner(weights, spare_plain=ADAPTED_FROM not in weights(CLASSES).provenance)
+        self._vote = FamilyVote()
         self._intervals = IntervalMeter(weights(BOUNDARIES))
 
     def classify(self, beats: Sequence[Heartbeat]) -> list[BeatClass]:
@@ -36,7 +37,7 @@ class BeatStage(Detector):
         censuses, families, evidence = self._examiner.examine(beats)
         examined = {}
         if evidence:
-            labels = choose_labels(evidence, self._classes(evidence.features))
+            labels = choose_labels(evidence, self._vote.weigh(evidence, self._classes(evidence.features)))
             examined = dict(zip(evidence.rows, zip(*labels, evidence.waves, strict=True), strict=True))
         named: list[tuple[BeatLabel, str | None, Measurement]] = []
         places = []
