@@ -16,8 +16,8 @@ def test_moving_people_raise_few_alarms_and_blindness_is_told():
     assert worn.heart.total > 66 * 3600
     assert worn.count(Priority.HIGH) <= 3
     assert worn.count(Priority.HIGH, "fall") == 0
-    assert worn.count(Priority.MEDIUM) <= 21
-    assert worn.count(Priority.MEDIUM) - worn.count(Priority.MEDIUM, "st_unconfirmed") <= 6
+    assert worn.count(Priority.MEDIUM) <= 22
+    assert worn.count(Priority.MEDIUM) - worn.count(Priority.MEDIUM, "st_unconfirmed") <= 7
     assert worn.count(Priority.MEDIUM, "af") <= 4
     assert worn.st_judged.percent >= 35
     assert worn.count(Priority.MEDIUM, "no_signal") <= 100

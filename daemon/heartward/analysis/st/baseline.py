@@ -82,7 +82,7 @@ class Baseline:
         new = replace(old, posture=posture, beat_uv=sample.beat_uv, minutes=0)
         if stepped and harmless and abs(off_uv - trusted_uv) >= LARGE_UV:
             new.bands, new.wide, new.trust_uv = [Band.first(sample)], sample.wide, off_uv
-            new.unconfirmed_uv += off_uv
+            new.doubt(off_uv)
         elif trusted_uv and abs(size_uv - trusted_uv) < THRESHOLDS_UV[0]:
             new.move(step_uv - (size_uv - trusted_uv))
             new.trust_uv += trusted_uv

@@ -101,9 +101,11 @@ class EpisodeFilter:
             return
         self.is_open = True
         size_uv = self._sign * peak.change_uv
-        grade = 1 + sum(size_uv >= limit_uv for limit_uv in GRADES_UV)
         grave = self._sign > 0 and self._sustained([v.deviated and v.grave for v in self._recent])
         sent = self._episodes.get(self._kind)
+        # A rise that keeps in proportion to the QRS is no worse for growing with it, so it sounds once.
+        graded = self._sign < 0 or grave or (sent is not None and sent.priority is Priority.HIGH)
+        grade = 1 + graded * sum(size_uv >= limit_uv for limit_uv in GRADES_UV)
         if sent and sent.peak_uv is not None:
             grown = size_uv - self._sign * sent.peak_uv >= (1 if last else PEAK_STEP_UV)
             if not (grown or grade > sent.grade or (grave and sent.priority is not Priority.HIGH)):

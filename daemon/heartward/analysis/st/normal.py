@@ -84,8 +84,12 @@ class View:
         self.move(by_uv)
         self.trust_uv += size_uv
         if self.unconfirmed_uv:
-            left_uv = self.unconfirmed_uv + size_uv
-            self.unconfirmed_uv = left_uv if abs(left_uv) > DOUBT_UV else 0.0
+            self.doubt(size_uv)
+
+    def doubt(self, step_uv: float) -> None:
+        """A step that leads back to a known normal leaves nothing to ask."""
+        apart_uv = self.unconfirmed_uv + step_uv
+        self.unconfirmed_uv = apart_uv if abs(apart_uv) > DOUBT_UV else 0.0
 
     def age(self, days: float) -> None:
         self.bands = [
