@@ -14,17 +14,13 @@ import numpy as np
 
 from heartward.analysis.st.breaks import JUMP, Break
 from heartward.analysis.st.classifier import Classifier
+from heartward.analysis.st.episode_filter import EDGE_UV
 from heartward.analysis.st.morphology import OTHER_QRS, QRS_CORE, WHOLE_QRS, qrs_distance
-from heartward.analysis.st.normal import THRESHOLDS_UV, Band, View
+from heartward.analysis.st.normal import Band, View
 from heartward.analysis.st.sample import Sample
 
 MAX_VIEWS = 8
-MIN_STEP_UV = 50.0  # a steep ischaemic rise gains less than this between two readings
 STEP_ERRORS = 5.0  # in noise, a QRS seems to jump all the time
-NEARER = 0.5  # than the present view: how much a known one must be to take its place
-UNDER_WAY_UV = 45.0  # ST was on its way before the step, so the step is more of the same
-LARGE_UV = 85.0  # nearly an episode
-ST_PER_QRS = 0.5  # a turn of the heart's axis moves ST less than it moves the QRS
 TRUST_LIMIT_UV = 150.0  # leaves enough of a 250 uV elevation to alarm
 QRS_ONLY_LIMIT_UV = 80.0  # less, when no accelerometer bears the turn out
 ST_PER_CONDUCTION, ST_PER_REFIT = 0.6, 0.08  # of the change of the mean QRS
@@ -43,7 +39,7 @@ class Baseline:
     def recognise(self, sample: Sample, posture: int | None, sure: bool = False) -> bool:
         """Go back to a known view with this QRS and posture. `sure` says that the old one no longer holds."""
         apart = qrs_distance(sample.beat_uv, self.view.beat_uv)
-        near = JUMP if sure else min(JUMP, NEARER * apart)
+        near = JUMP if sure else min(JUMP, apart)
         alike = [
             view
             for view in self.views
@@ -55,9 +51,9 @@ class Baseline:
         known = min(alike, key=lambda view: abs(self._off_uv(sample, view)))
         known_uv, present_uv = self._off_uv(sample, known), self._off_uv(sample, self.view)
         # The last spell of ischaemia may have left a view behind, which must not excuse the next.
-        on_trust = known.trust_uv > MIN_STEP_UV and not known.unconfirmed_uv
+        on_trust = known.trust_uv > EDGE_UV and not known.unconfirmed_uv
         excuses = on_trust and present_uv > known_uv and apart < OTHER_QRS
-        if not sure and (excuses or abs(known_uv) >= max(abs(present_uv), MIN_STEP_UV)):
+        if not sure and (excuses or abs(known_uv) >= max(abs(present_uv), EDGE_UV)):
             return False
         self.views.remove(known)
         self.views.insert(0, known)
@@ -72,18 +68,20 @@ class Baseline:
         off_uv = self._off_uv(sample, old)
         step_uv = sample.window_uv - band.window_uv - broke.change_uv
         size_uv = self._classifier.weigh_uv(step_uv)
-        stepped, other = abs(size_uv) >= max(MIN_STEP_UV, STEP_ERRORS * error_uv), jump > OTHER_QRS
+        # A steep ischaemic rise gains less than the edge between two readings.
+        stepped, other = abs(size_uv) >= max(EDGE_UV, STEP_ERRORS * error_uv), jump > OTHER_QRS
         # What was not seen to come in one step may have built up as ischaemia does.
-        suspect = not broke.seen and abs(off_uv) >= LARGE_UV
-        under_way = np.sign(size_uv) * self._classifier.weigh_uv(broke.change_uv) > UNDER_WAY_UV
+        suspect = not broke.seen and self._is_large(off_uv)
+        # ST was on its way before the step, so the step is more of the same.
+        under_way = np.sign(size_uv) * self._classifier.weigh_uv(broke.change_uv) > EDGE_UV
         excusable = stepped and not suspect and (broke.turned or not under_way)
-        trusted_uv = self._trusted_uv(size_uv, sample, broke) if excusable else 0.0
-        harmless = (other or not (under_way and broke.seen)) and not self._is_injury(sample, broke, off_uv)
+        trusted_uv = self._trusted_uv(size_uv, broke) if excusable else 0.0
+        harmless = (other or not under_way) and not self._is_injury(sample, broke, off_uv)
         new = replace(old, posture=posture, beat_uv=sample.beat_uv, minutes=0)
-        if stepped and harmless and abs(off_uv - trusted_uv) >= LARGE_UV:
+        if stepped and harmless and self._is_large(off_uv - trusted_uv):
             new.bands, new.wide, new.trust_uv = [Band.first(sample)], sample.wide, off_uv
             new.doubt(off_uv)
-        elif trusted_uv and abs(size_uv - trusted_uv) < THRESHOLDS_UV[0]:
+        elif trusted_uv and not self._is_large(size_uv - trusted_uv):
             new.move(step_uv - (size_uv - trusted_uv))
             new.trust_uv += trusted_uv
         elif suspect or not (broke.turned or (other and not broke.seen)):
@@ -112,12 +110,14 @@ class Baseline:
         outgrows_qrs = abs(off_uv) > np.abs(moved_uv[QRS_CORE]).max()
         return bool(outgrows_qrs or sign * injury_uv - secondary_uv >= INJURY_UV)
 
-    def _trusted_uv(self, size_uv: float, sample: Sample, broke: Break) -> float:
+    def _trusted_uv(self, size_uv: float, broke: Break) -> float:
         """How much of a step the change of posture can account for."""
-        qrs_uv = float(np.abs(sample.beat_uv - broke.beat_uv)[QRS_CORE].max())
-        room_uv = TRUST_LIMIT_UV if broke.turned else min(QRS_ONLY_LIMIT_UV, ST_PER_QRS * qrs_uv)
+        room_uv = TRUST_LIMIT_UV if broke.turned else QRS_ONLY_LIMIT_UV
         sign = 1 if size_uv > 0 else -1
         return sign * max(min(abs(size_uv), room_uv, TRUST_LIMIT_UV - sign * self.view.trust_uv), 0.0)
+
+    def _is_large(self, change_uv: float) -> bool:
+        return self._classifier.is_deviated(abs(change_uv))
 
     def _off_uv(self, sample: Sample, view: View) -> float:
         return self._classifier.weigh_uv(sample.window_uv - view.band(sample.rate_bpm).window_uv)

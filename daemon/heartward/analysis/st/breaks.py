@@ -14,7 +14,6 @@ JUMP = 0.18  # of the QRS's size between two readings; breathing moves it by abo
 JUMP_OVER_JITTER = 3.0
 JITTER_SHARE = 0.05
 HABIT_SHARE = 0.015  # too slow for the onset of ischaemia to count
-USUAL_JITTER = 0.06
 UNSEEN_S = 25.0  # in this long, a spasm can do what a turn of the body does
 
 
@@ -34,7 +33,7 @@ class Breaks:
         self.change_uv: Floats = np.zeros(WINDOW_POINTS)
         self._posture, self._last_s = posture, last_s
         self._jitter = 0.0  # how far the QRS has lately moved between readings
-        self.restlessness = USUAL_JITTER  # the same, over some minutes
+        self.restlessness = 0.0  # the same over some minutes, jumps included
         self._wide = False
 
     def check(self, reading: Reading, posture: int | None) -> Break | None:
@@ -42,7 +41,8 @@ class Breaks:
         seen = reading.average.start_s - self._last_s < UNSEEN_S
         jumped = distance > max(JUMP, JUMP_OVER_JITTER * self._jitter)
         self._jitter += JITTER_SHARE * (min(distance, JUMP) - self._jitter)
-        self.restlessness += HABIT_SHARE * (min(distance, JUMP) - self.restlessness)
+        if seen:
+            self.restlessness += HABIT_SHARE * (distance - self.restlessness)
         turned = posture != self._posture and None not in (posture, self._posture)
         return Break(self.beat_uv, self.change_uv, seen, turned, self._wide) if jumped or turned else None
 

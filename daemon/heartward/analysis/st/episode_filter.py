@@ -7,6 +7,7 @@ from heartward.analysis.episodes import EpisodeLog
 from heartward.events import Floats, Priority
 
 ELEVATION, DEPRESSION = "st_elevation", "st_depression"
+EDGE_UV = 50.0  # where the European ST-T Database starts and ends an episode; a smaller change is none
 GRADES_UV = (500, 1000)  # Rad's; the first grade starts at 100 uV, with the episode
 SHARE = 0.65  # the thesis names no figure; this lets two verdicts in six disagree
 QUIET_S = 30.0  # the European ST-T Database ends an episode after this long near the baseline
@@ -25,7 +26,7 @@ class Verdict:
     start_s: float
     end_s: float
     deviated: bool
-    off_baseline: bool  # at least half way there
+    off_baseline: bool  # by `EDGE_UV` or more
     change_uv: float
     beat_uv: Floats | None = None
     baseline_uv: Floats | None = None
@@ -40,7 +41,6 @@ class EpisodeFilter:
         self._recent: deque[Verdict] = deque()  # the fewest that span `episode_s`
         self._left_baseline_s = self._off_baseline_s = self._deviated_s = 0.0
         self._quiet_s = self._faded_s = 0.0
-        self._peak_uv = 0.0
         self._peak: Verdict | None = None
 
     def add(self, verdict: Verdict) -> None:

@@ -2,26 +2,21 @@
 
 import math
 
-from heartward.analysis.st.baseline import LARGE_UV, TRUST_LIMIT_UV, Baseline
-from heartward.analysis.st.breaks import JUMP, Break, Breaks
+from heartward.analysis.st.baseline import TRUST_LIMIT_UV, Baseline
+from heartward.analysis.st.breaks import Break, Breaks
 from heartward.analysis.st.classifier import Classifier
-from heartward.analysis.st.episode_filter import Verdict
+from heartward.analysis.st.episode_filter import EDGE_UV, Verdict
 from heartward.analysis.st.exertion import ORDINARY_BPM
 from heartward.analysis.st.landmarks import LEVEL_POINT
 from heartward.analysis.st.meter import Reading
-from heartward.analysis.st.morphology import qrs_distance
-from heartward.analysis.st.normal import THRESHOLDS_UV, Band, Quarantine
-from heartward.analysis.st.proportion import CLEAR_OF_T_BPM, Proportion
+from heartward.analysis.st.normal import THRESHOLDS_UV, Quarantine
+from heartward.analysis.st.proportion import Proportion
 from heartward.analysis.st.sample import LEARNING_READINGS, Sample
-from heartward.analysis.st.unrest import Unrest
 
-EDGE_UV = 50.0  # where the European ST-T Database starts and ends an episode
 DEEP_UV = 200.0
 RATE_SHARE = 0.2  # repolarisation takes about half a minute to follow the heart rate
-SLOPE_UV = 15.0  # how much an ischaemic change grows from the start of the window to its middle
-P_WAVE_UV = 50.0  # how much the stretch before the PR segment changes by itself
-RETURN_UV = 60.0  # a smaller move is noise
 REFINING_READINGS = 12  # a first baseline rests on few beats, so the next minute improves it
+UV_PER_RESTLESSNESS = 250.0  # a QRS that never rests is a heart that keeps turning, and ST turns with it
 
 
 class Judge:
@@ -33,7 +28,6 @@ class Judge:
         self._breaks = Breaks(view.beat_uv, view.posture, -math.inf if learned_s is None else learned_s)
         self._break: Break | None = None
         self._quarantine = Quarantine()
-        self._unrest = Unrest()
         self._rate_bpm = view.bands[0].rate_bpm
         self._readings = REFINING_READINGS if learned_s is None else 0
         self.is_deep = False  # the last reading was a deep depression
@@ -54,67 +48,48 @@ class Judge:
             self._breaks.beat_uv = reading.average.beat_uv
         elif not frozen:
             self._break = None if in_episode else self._breaks.check(reading, posture)
-            off_uv = reading.level_uv - self.baseline.view.band(self._rate_bpm).level_uv
-            if not self._break and abs(off_uv) > LARGE_UV and len(self.baseline.views) > 1:
-                self.baseline.recognise(Sample.of([reading]), posture)
+            if not self._break and len(self.baseline.views) > 1:
+                off_uv = reading.level_uv - self.baseline.view.band(self._rate_bpm).level_uv
+                if self._classifier.is_deviated(abs(off_uv)):
+                    self.baseline.recognise(Sample.of([reading]), posture)
         return not self._break
 
     def judge(
         self, reading: Reading, error_uv: float, posture: int | None, exerted: bool, in_episode: bool
     ) -> tuple[Verdict, Verdict]:
         """The verdicts on elevation and on depression. An open episode accepts no new excuse."""
-        view, average, classifier = self.baseline.view, reading.average, self._classifier
+        view, average = self.baseline.view, reading.average
         if not in_episode:
             self._rate_bpm += RATE_SHARE * (60 / average.rr_s - self._rate_bpm)
         band = view.band(self._rate_bpm)
         change_uv = reading.window_uv - band.window_uv
-        rise_uv = classifier.weigh_uv(change_uv)
-        self._unrest.follow(rise_uv, in_episode)
+        rise_uv, level_uv = self._classifier.weigh_uv(change_uv), change_uv.item(LEVEL_POINT)
         self._breaks.follow(reading, change_uv, posture)
-        sign = 1 if rise_uv > 0 else -1
-        size_uv, level_uv = abs(rise_uv), float(change_uv[LEVEL_POINT])
         calm = Verdict(average.start_s, average.end_s, False, False, level_uv)
         self.is_deep = False
-        outlier_uv = THRESHOLDS_UV[0] if self._readings < LEARNING_READINGS else EDGE_UV
-        if self._readings < REFINING_READINGS and size_uv < outlier_uv and not in_episode:
-            view.move(change_uv / (self._readings + LEARNING_READINGS))
-        size_uv -= min(max(-sign * view.trust_uv, 0.0), TRUST_LIMIT_UV)  # a step that is undone is no change
-        if size_uv < EDGE_UV:
+        if abs(rise_uv) < EDGE_UV:
+            if self._readings < REFINING_READINGS and not in_episode:
+                view.move(change_uv / (self._readings + LEARNING_READINGS))
             return calm, calm
-        proportion = Proportion(reading, view, sign, self._breaks.restlessness)
-        if proportion.is_recovery(EDGE_UV * in_episode):
+        sign, size_uv = (1 if rise_uv > 0 else -1), abs(rise_uv)
+        proportion = Proportion(reading, view, sign)
+        if proportion.is_recovery(in_episode):
             return calm, calm
-        error_uv = self._unrest.error_uv(sign, error_uv, self._breaks.restlessness)
-        margin_uv = band.threshold_uv(sign, self._rate_bpm, error_uv) - THRESHOLDS_UV[0]
-        doubt_uv = self._doubt_uv(reading, band, rise_uv, exerted)
-        grave = proportion.is_grave(size_uv - doubt_uv)
-        # Posture may keep a fall from alarming, but does not lessen one that alarms all the same.
-        postural = len(self.baseline.views) > 1 and -TRUST_LIMIT_UV <= view.trust_uv < 0
-        depth_uv = -(level_uv + doubt_uv + postural * view.trust_uv)
-        self.is_deep = grave and depth_uv >= DEEP_UV
-        verdict = Verdict(
-            average.start_s,
-            average.end_s,
-            classifier.is_deviated(size_uv - math.hypot(doubt_uv, margin_uv)),
-            size_uv - margin_uv / 2 >= EDGE_UV,
-            level_uv,
-            average.beat_uv,
-            view.beat_uv,
-            grave,
-        )
-        return (verdict, calm) if sign > 0 else (calm, verdict)
-
-    def _doubt_uv(self, reading: Reading, band: Band, rise_uv: float, exerted: bool) -> float:
-        """How much of the change may belong to the waves on either side of ST."""
-        view, beat_uv, sign = self.baseline.view, reading.average.beat_uv, math.copysign(1, rise_uv)
+        t_wave_uv = 0.0
         if exerted or band.rate_bpm > ORDINARY_BPM:
             # With effort the T wave grows and moves into the window, so only early ST can be trusted.
-            return max(sign * (rise_uv - view.injury_uv(band, reading.window_uv, beat_uv)) - SLOPE_UV, 0.0)
-        if self._rate_bpm >= CLEAR_OF_T_BPM:
-            return 0.0
-        # If what comes before the PR segment has moved along with ST, it is the PR level that moved.
-        before = reading.shape.marks.before_pr
-        return max(sign * float((beat_uv[before] - view.beat_uv[before]).mean()) - P_WAVE_UV, 0.0)
+            t_wave_uv = max(size_uv - sign * view.injury_uv(band, reading.window_uv, average.beat_uv), 0.0)
+        error_uv = math.hypot(error_uv, UV_PER_RESTLESSNESS * self._breaks.restlessness)
+        margin_uv = band.threshold_uv(sign, self._rate_bpm, error_uv) - THRESHOLDS_UV[0]
+        deviated = self._classifier.is_deviated(size_uv - math.hypot(t_wave_uv, margin_uv))
+        grave = proportion.is_grave(size_uv - t_wave_uv)
+        # Posture may keep a fall from alarming, but does not lessen one that alarms all the same.
+        postural = len(self.baseline.views) > 1 and -TRUST_LIMIT_UV <= view.trust_uv < 0
+        self.is_deep = grave and level_uv + t_wave_uv + postural * view.trust_uv <= -DEEP_UV
+        verdict = Verdict(
+            average.start_s, average.end_s, deviated, True, level_uv, average.beat_uv, view.beat_uv, grave
+        )
+        return (verdict, calm) if sign > 0 else (calm, verdict)
 
     def learn(self, reading: Reading, in_episode: bool) -> float:
         """Call it after `judge`. Returns how much the normal level fell by giving up trust."""
@@ -127,10 +102,8 @@ class Judge:
         if not view.trust_uv:
             return 0.0
         moved_uv = self._classifier.weigh_uv(breaks.change_uv)
-        if moved_uv * view.trust_uv > 0 or abs(moved_uv) < RETURN_UV:
+        if moved_uv * view.trust_uv > 0 or abs(moved_uv) < EDGE_UV:
             return 0.0
-        if len(self.baseline.views) > 1 and qrs_distance(reading.average.beat_uv, view.beat_uv) > JUMP:
-            return 0.0  # the heart is on its way to another view, and this one has not changed
         # What was taken on trust is given up as soon as ST goes back, so it cannot excuse anything later.
         back_uv = min(moved_uv, -view.trust_uv, key=abs)
         view.give_up(back_uv, breaks.change_uv * back_uv / moved_uv)

@@ -37,6 +37,11 @@ def line_uv(beat_uv: Floats) -> float:
     return max(float(np.sort(beat_uv)[len(beat_uv) // 5]), 0.0)
 
 
+def upslope_uv(window_uv: Floats) -> float:
+    """How much of the ST level its climb into the T wave may account for."""
+    return UPSLOPE_SHARE * max(window_uv.item(-1) - window_uv.item(EARLY_POINT), 0.0)
+
+
 def is_mirrored(beat_uv: Floats, other_uv: Floats) -> bool:
     return qrs_distance(beat_uv, -other_uv) < MIRROR_DISTANCE
 
@@ -56,10 +61,9 @@ def is_marked(window_uv: Floats, beat_uv: Floats, wide: bool, limit_uv: float) -
     window_uv = window_uv - line_uv(beat_uv)
     if window_uv.min() < (2 * limit_uv if wide else limit_uv):
         return False
-    upslope_uv = max(window_uv[-1] - window_uv[EARLY_POINT], 0)
     share = WIDE_DISCORDANT_SHARE if wide else DISCORDANT_SHARE
     discordant_uv = share * opposing_uv(beat_uv[QRS_CORE], 1)
-    return bool(window_uv[EARLY_POINT] - UPSLOPE_SHARE * upslope_uv - discordant_uv >= limit_uv / 2)
+    return bool(window_uv[EARLY_POINT] - upslope_uv(window_uv) - discordant_uv >= limit_uv / 2)
 
 
 def is_square_wave(window_uv: Floats, beat_uv: Floats) -> bool:

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from dataclasses import dataclass, replace
 
+from heartward.analysis.st.episode_filter import EDGE_UV
 from heartward.analysis.st.landmarks import LEVEL_POINT
 from heartward.analysis.st.meter import STEP_S, Reading
 from heartward.analysis.st.morphology import injury_uv
@@ -12,14 +13,12 @@ from heartward.events import Floats
 
 BAND_BPM = 15
 THRESHOLDS_UV = (100.0, 200.0)  # from the clinical limit, to what still leaves a 250 uV change in sight
-SPREADS = 3.5  # the threshold, in standard deviations of the wearer's ST
-ERRORS = 2.2  # and in standard errors of one reading: fewer, since an episode takes six
+SPREADS = 3.5  # the threshold, in standard deviations of the wearer's ST and of one reading
 
 # Population values, which hold until the wearer has shown their own.
 SPREAD_UV = 16.0
 SPREAD_PER_LEVEL = 0.07  # a high take-off, or the sag of a block, swings more
-# A healthy ST segment rises as the heart slows, and sinks as it speeds up.
-WITH_RATE_UV_PER_BPM, AGAINST_RATE_UV_PER_BPM = 4.0, 1.5
+RATE_UV_PER_BPM = 4.0  # at most, a healthy ST segment rises so as the heart slows, and sinks as it speeds up
 POPULATION_MINUTES = 10  # what they weigh against the wearer's own
 
 READINGS_A_MINUTE = 60 // STEP_S
@@ -28,7 +27,6 @@ MEMORY_MINUTES = 30
 TRUST_MINUTES = 120
 OUTLIER_SPREADS = 1.15  # a rise that stays under the threshold must not widen it much
 AGEING_UV_A_DAY = 2.0  # of spread, while the device is off
-DOUBT_UV = 50.0
 DRIFT_UV_A_MINUTE = 2.0  # a quarter of the slope of 250 uV in 30 minutes
 
 
@@ -50,9 +48,8 @@ class Band:
 
     def threshold_uv(self, sign: int, rate_bpm: float, error_uv: float) -> float:
         """How far up (1) or down (-1) ST must go. Doubts of separate origin add as squares."""
-        slower_bpm = self.rate_bpm - rate_bpm
-        slope = WITH_RATE_UV_PER_BPM if sign * slower_bpm > 0 else AGAINST_RATE_UV_PER_BPM
-        threshold_uv = math.hypot(SPREADS * self.spread_uv, ERRORS * error_uv, slope * slower_bpm)
+        by_rate_uv = RATE_UV_PER_BPM * max(sign * (self.rate_bpm - rate_bpm), 0.0)
+        threshold_uv = math.hypot(SPREADS * self.spread_uv, SPREADS * error_uv, by_rate_uv)
         return min(max(threshold_uv, THRESHOLDS_UV[0]), THRESHOLDS_UV[1])
 
     def toward(self, minute: Sample, reach_uv: float, share: float) -> Floats:
@@ -89,7 +86,7 @@ class View:
     def doubt(self, step_uv: float) -> None:
         """A step that leads back to a known normal leaves nothing to ask."""
         apart_uv = self.unconfirmed_uv + step_uv
-        self.unconfirmed_uv = apart_uv if abs(apart_uv) > DOUBT_UV else 0.0
+        self.unconfirmed_uv = apart_uv if abs(apart_uv) > EDGE_UV else 0.0
 
     def age(self, days: float) -> None:
         self.bands = [
@@ -103,7 +100,7 @@ class View:
     def learn(self, minute: Sample, scatter_uv: float) -> None:
         band = self.band(minute.rate_bpm)
         if (apart_bpm := abs(minute.rate_bpm - band.rate_bpm)) > BAND_BPM:
-            window_uv = band.toward(minute, WITH_RATE_UV_PER_BPM / 2 * apart_bpm, 1.0)
+            window_uv = band.toward(minute, RATE_UV_PER_BPM / 2 * apart_bpm, 1.0)
             self.bands.append(Band(minute.rate_bpm, window_uv, band.spread_uv))
             return
         share = 1 / min(band.minutes + POPULATION_MINUTES, MEMORY_MINUTES)
