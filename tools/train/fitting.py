@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 import heartward.weights
 from heartward.events import Floats
 from heartward.weights import Weights
-from tools import corpus
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +22,6 @@ class Examples:
 def pooled(examples: list[Examples]) -> tuple[Floats, NDArray[np.bool_]]:
     features = np.array([row for part in examples for row in part.features])
     return features, np.array([label for part in examples for label in part.labels])
-
-
-def without_each_fold(examples: list[Examples], fit: Callable[[list[Examples]], Weights]) -> list[Weights]:
-    """For each fold, weights that have seen none of its people."""
-    return [fit([part for part in examples if part.fold != fold]) for fold in range(corpus.FOLDS)]
 
 
 def ship(name: str, folder: Path | None, fit: Callable[[], Weights]) -> None:
