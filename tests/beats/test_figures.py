@@ -25,18 +25,33 @@ def test_ventricular_beats_of_strangers(sensor):
 
 def test_ventricular_beats_in_the_other_lead():
     found, right = beats.figures(beats.score(beats.ds2(), channel=1), "V")
-    assert found.percent >= 86
-    assert right.percent >= 85
+    assert found.percent >= 87.5
+    assert right.percent >= 89
 
 
 @pytest.mark.parametrize(
-    ("sensor", "every", "floors"), [(None, 1, [84, 86, 74, 76]), ("alive", 3, [85, 90, 71, 63.5])]
+    ("sensor", "every", "floors"), [(None, 1, [85.8, 85.5, 74, 77]), ("alive", 3, [85.5, 90, 71.5, 63.5])]
 )
 def test_people_with_many_atrial_beats_by_weights_that_have_not_met_them(sensor, every, floors):
     """Se and +P of V and S. To save time a third pass through the sensor, and have figures of their own."""
     counts = beats.score(corpus.records("svdb")[::every], sensor=sensor, held_out=True)
     reached = [ratio.percent for label in "VS" for ratio in beats.figures(counts, label)]
     assert all(np.array(reached) >= floors), reached
+
+
+def test_few_ventricular_beats_are_false_outside_the_one_wide_supraventricular_tachycardia():
+    """How long that is called V turns on a few beats, and moves the gross +P by a point."""
+    others = [record for record in corpus.records("svdb") if record.name != "865"]
+    assert beats.figures(beats.score(others, held_out=True), "V")[1].percent >= 91.5
+
+
+@pytest.mark.parametrize(
+    ("record", "channel", "floor"),
+    [("svdb/805", 0, 93), ("svdb/851", 0, 95), ("svdb/857", 0, 95), ("mitdb/106", 1, 78)],
+)
+def test_wide_beats_that_leave_no_pause_are_found(record, channel, floor):
+    found, _ = beats.figures(beats.score([corpus.ROOT / record], channel, held_out=True), "V")
+    assert found.percent >= floor
 
 
 def test_nobody_who_is_scored_was_trained_on():

@@ -9,6 +9,8 @@ threshold when a beat is overdue. Departures:
   kept otherwise, so an ectopic beat with its pause, or a run of them, is never lost.
 - Search back takes a familiar shape at any height, as a burst of artefact raises the threshold. It also
   takes a large slow wave, and its like after it, as wide beats have little energy in the QRS band.
+- After a calm second, a wave as large and nearly as steep as the last beat needs only half the threshold,
+  and is not held. An interpolated ventricular beat leaves no pause, and its own width passes for noise.
 - A peak that towers over the last minute's beats does not raise the threshold, as a dry electrode's pops
   would hide the beats between them. A familiar shape of the usual height is a beat whatever lies beside it.
 
@@ -40,6 +42,12 @@ WIDE_BEAT_UV = 400.0  # larger than any P wave
 WIDE_BEAT_SHARE = 0.25  # of the last beat's size
 SAME_AGAIN = 0.75
 NOISY_FLOOR = 0.07  # energy between beats, as a share of a QRS, from which artefacts begin to pass for beats
+CALM_FLOOR, WIDE_BEAT_FLOOR = 0.05, 0.14  # of three seconds one is calm; a very wide beat may fill the others
+SOONEST_WIDE = round(0.3 * RATE_HZ)  # before this, a large wave is more often a T
+AS_LARGE, AS_STEEP = 0.95, 0.6  # of the last beat; P and T waves are seldom both
+ORDINARY_HEIGHT = 0.6  # of the usual; after a lower, wide beat, such a wave is its T
+LONG_SWING = round(0.128 * RATE_HZ)  # from top to bottom, which is longer than within any narrow QRS
+TWO_SIDED = 0.6  # the most that such a swing leans to one side
 EARLY_RR = 0.9
 ON_TIME_RR = 0.85
 FAMILIAR = 0.85
@@ -128,18 +136,37 @@ class QrsDetector:
         passes = not is_wave and (
             peak.height > self._threshold() or (self._last and _continues_run(peak, self._last))
         )
-        if passes or (peak.height > self._settled_height / 2 and self._is_familiar(peak)):
+        is_apart = not is_wave and since > self._t_wave_reach
+        if (
+            passes
+            or (peak.height > self._settled_height / 2 and self._is_familiar(peak))
+            or (is_apart and peak.size_uv > WIDE_BEAT_UV and self._stands_out(peak, self._last))
+        ):
             self._consider(peak)
         else:
             self._noise_heights.append(peak.height)
-            if not is_wave and since > self._t_wave_reach:
+            if is_apart:
                 self._passed_over.append(peak)
+
+    def _stands_out(self, peak: Peak, last: Peak | None) -> bool:
+        return (
+            last is not None
+            and peak.size_uv > max(WIDE_BEAT_UV, AS_LARGE * last.size_uv)
+            and peak.index - last.index > SOONEST_WIDE
+            and peak.slope > AS_STEEP * last.slope
+            and last.height > ORDINARY_HEIGHT * self.usual_height
+            and peak.height > self._threshold() / 2
+            and min(self._floors) < CALM_FLOOR * self.usual_height
+            and max(self._floors) < WIDE_BEAT_FLOOR * self.usual_height
+        )
 
     def _beats(self, rival: Peak, peak: Peak) -> bool:
         if self._shapes.ready and min(rival.height, peak.height) > self._threshold():
             lead = self._shapes.likeness(rival) - self._shapes.likeness(peak)
             if abs(lead) > CLEARLY_LIKER:
                 return lead > 0
+        if peak.height < rival.height < 2 * peak.height and self._stands_out(peak, self._last):
+            return not self._shapes.ready or self._is_familiar(rival)  # else it is the same wide beat's end
         return rival.height > peak.height
 
     def _catch_up(self, now: int) -> None:
@@ -173,11 +200,12 @@ class QrsDetector:
             self._held = []
 
     def _consider(self, peak: Peak) -> None:
-        self._last, self._passed_over = peak, []
+        last, self._last, self._passed_over = self._last, peak, []
         if self._held:
             self._release_held(peak.index)
         rr_share = (peak.index - (self._last_beat_index or 0)) / self._usual_rr
-        if self._held or (self._noisy and rr_share < EARLY_RR and self._shapes.ready):
+        in_doubt = self._noisy and rr_share < EARLY_RR and self._shapes.ready
+        if self._held or (in_doubt and not self._stands_out(peak, last)):
             likeness = self._shapes.likeness(peak)
             best_held = max((held for _, held in self._held), default=1.0)
             on_time = rr_share > ON_TIME_RR and likeness >= max(best_held, FAMILIAR_ON_TIME)
@@ -211,6 +239,8 @@ class QrsDetector:
         self._uprightness += (lean - self._uprightness) / self._located
         self._upright = self._uprightness > (-0.35 if self._upright else -0.05)
         index = peak.top_index if lean > (-0.6 if self._upright else 0.4) else peak.bottom_index
+        if abs(peak.top_index - peak.bottom_index) >= LONG_SWING and abs(lean) < TWO_SIDED:
+            index = min(peak.top_index, peak.bottom_index)  # the later one is the T wave of a wide beat
         return index if index > 0 else 0
 
 
