@@ -82,7 +82,7 @@ def test_the_end_of_an_elevation_present_at_switch_on_is_no_depression_and_the_n
 def test_recovery_from_a_depression_is_not_an_elevation():
     at_switch_on = course((100, -250), (280, 30))
     for_an_hour = course((200, 0), (260, -250), (HOUR_S, -250), (HOUR_S + 60, 0))
-    assert not episodes(analyzer().feed(record(900, at_switch_on)))
+    assert not episodes(analyzer().feed(record(3 * HOUR_S, at_switch_on)))
     assert not episodes(analyzer().feed(record(HOUR_S + 400, for_an_hour)))
 
 

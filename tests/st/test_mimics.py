@@ -146,3 +146,20 @@ def test_a_change_of_posture_is_not_excused_again_once_the_baseline_has_taken_it
     st_uv = course((199, 0), (200, 120), (800, 120), (2600, 255))
     [episode] = emergencies(analyzer().feed(record(2800, st_uv, qrs=switch(200, NARROW, TURNED))))
     assert episode.start_s > 800
+
+
+def test_a_step_on_a_rise_that_is_under_way_is_not_posture():
+    st_uv = course((100, 0), (180, 75), (199, 75), (200, 145))
+    assert emergencies(analyzer().feed(record(300, st_uv, qrs=switch(200, NARROW, TURNED))))
+
+
+def test_a_view_that_one_spell_left_behind_does_not_excuse_the_next():
+    turned = course((149, 0), (150, 1), (249, 1), (250, 0), (350, 0), (470, 1))
+    st_uv = course((149, 0), (150, 75), (249, 75), (250, 0), (350, 0), (470, 150))
+
+    def qrs(t_s):
+        return np.add(NARROW, turned(t_s) * np.subtract(TURNED, NARROW))
+
+    assert [
+        episode.start_s > 350 for episode in emergencies(analyzer().feed(record(560, st_uv, qrs=qrs)))
+    ] == [True]

@@ -67,7 +67,7 @@ class View:
     beat_uv: Floats
     bands: list[Band]
     wide: bool
-    minutes: int = 0
+    minutes: int = 0  # that bore its levels out; a stale level is not proven by growing old
     trust_uv: float = 0.0  # how far its level lies from a better known one; wearing it in earns that
     unconfirmed_uv: float = 0.0  # how far it lies from anything known to be normal, until someone says it is
 
@@ -114,7 +114,7 @@ class View:
             band.minutes + 1,
         )
         self.beat_uv = self.beat_uv + share * (minute.beat_uv - self.beat_uv)
-        self.minutes += 1
+        self.minutes += abs(minute.level_uv - band.level_uv) < EDGE_UV
         self.trust_uv *= 1 - 1 / TRUST_MINUTES
 
 
