@@ -16,6 +16,7 @@ from heartward.store import recent
 from heartward.store import recorder as module
 from heartward.store.period import Period
 from heartward.store.recorder import Recorder
+from heartward.store.segments import Tape
 from heartward.store.settings import RecordingSettings
 from tests.daemon.harness import wait_until
 from tests.store.rig import ALIVE, NOON, ecg_of, episode, everything, noise
@@ -67,6 +68,16 @@ def test_an_episode_does_not_wait_for_the_next_batch(tmp_path, monkeypatch):
     recorder.record([noise(2)], [episode(0)])
     assert wait_until(lambda: recent.entries(tmp_path))[0].ongoing
     recorder.stop()
+
+
+def test_a_backlog_is_packed_in_short_pieces(tmp_path):
+    recorder = Recorder(RecordingSettings(), tmp_path, ALIVE)
+    recorder.record(ticks(noise(300)), [])
+    recorder.start()
+    recorder.stop()
+    tape = Tape(tmp_path)
+    counts = [record.count for number in tape.sizes() for record in tape.read(number)]
+    assert sum(counts) == 300 * 300 and max(counts) <= 300 * (module.JOINED_S + 0.1)
 
 
 def test_a_stream_at_speed_is_kept_whole_with_its_marks(recorder, tmp_path):

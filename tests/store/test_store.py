@@ -14,6 +14,7 @@ from heartward.events import Beat, Priority, Quality, Samples, Vitals
 from heartward.store import recent, retention
 from heartward.store.history import Mark
 from heartward.store.period import Period
+from heartward.store.segments import Origin, Tape, signal_records
 from tests.store.rig import ALIVE, NOON, ecg_of, episode, everything, noise, store, writer_on
 
 
@@ -261,3 +262,12 @@ def test_whatever_a_plug_in_says_can_be_stored(tmp_path):
     odd = episode(1, 2, "it's \udc80", detail="x" * 9999, peak_uv=10**30, present_beat_uv=(10**9,))
     store(tmp_path, noise(5), [odd])
     assert recent.entries(tmp_path)[0].kind == "it's ?"
+
+
+def test_sizes_follow_appends_and_files_that_someone_else_removes(tmp_path):
+    tape, origin = Tape(tmp_path), Origin(0.0, ALIVE)
+    for number in (1, 2, 2):
+        tape.append(number, signal_records(number * 600, noise(60)), origin, durable=False)
+        assert tape.sizes() == Tape(tmp_path).sizes()
+    tape.path(1).unlink()
+    assert list(tape.sizes()) == [2]

@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 BATCH_S = 5.0  # half of what a power cut may cost; the rest is for a slow card
 MOST_WAITING_S = 1200.0  # of signal, about 15 MB; past that, a card that hangs costs signal and not memory
 MOST_WAITING_EVENTS = 5000
+JOINED_S = 20.0  # packing takes several times a stretch's memory, so a backlog is packed in pieces
 STUCK_S = 30.0
 STOP_WAIT_S = 5.0
 NOTICE_S = 3600.0  # how long a past mishap stays a problem
@@ -188,10 +189,11 @@ class Recorder:
 
 def _joined(parts: list[tuple[float, Samples]]) -> Iterator[tuple[float, Samples]]:
     """Neighbours of one rate become one."""
-    groups, end_s, group = [], None, 0
+    groups, end_s, first_s = [], None, 0.0
     for at_s, part in parts:
-        group += at_s != end_s
-        groups.append(((group, part.rate_hz), at_s, part))
+        if at_s != end_s or at_s - first_s >= JOINED_S:
+            first_s = at_s
+        groups.append(((first_s, part.rate_hz), at_s, part))
         end_s = at_s + len(part.ecg_mv) / part.rate_hz
     for (_, rate_hz), members in groupby(groups, lambda member: member[0]):
         _, starts_s, alike = zip(*members, strict=True)

@@ -109,11 +109,18 @@ def beat_records(offset_s: float, beats: Iterable[Beat]) -> Iterator[Record]:
 
 
 def _pack(values: Floats) -> bytes:
-    scaled = np.clip(values, -_LARGEST / _PER_UNIT, _LARGEST / _PER_UNIT) * _PER_UNIT
-    whole = np.where(np.isfinite(values), np.rint(scaled), _LOST)
-    steps = np.diff(whole, axis=1, prepend=0).astype("<i4", order="C")
+    whole = np.clip(values, -_LARGEST / _PER_UNIT, _LARGEST / _PER_UNIT)
+    whole *= _PER_UNIT
+    np.rint(whole, out=whole)[~np.isfinite(values)] = _LOST
+    steps = whole.astype("<i4", order="C")
+    steps[:, 1:] -= steps[:, :-1]
     # Steps are small, so with like bytes side by side most of them compress to nothing.
     return zlib.compress(steps.view(np.uint8).reshape(-1, 4).T.tobytes(), 3)
+
+
+def _size(name: str) -> int:
+    status = os.stat(name)  # noqa: PTH116
+    return max(status.st_size, status.st_blocks * 512)
 
 
 class Tape:
@@ -122,25 +129,31 @@ class Tape:
     def __init__(self, state_dir: Path) -> None:
         self.folder = state_dir / FOLDER
         self.damaged: set[str] = set()  # the names of files that could be read only in part
+        self._sizes: dict[int, int] = {}  # of those that have not been appended to since
 
     def path(self, number: int) -> Path:
-        return self.folder / f"{number:010}{SUFFIX}"
+        return Path(self._name(number))
+
+    def _name(self, number: int) -> str:
+        """For what is done often. Each new `Path` takes a place in Python's table of interned strings."""
+        return f"{self.folder}/{number:010}{SUFFIX}"
 
     def sizes(self) -> dict[int, int]:
         """The room that each segment takes on the disk, oldest first."""
         found = {}
         with suppress(FileNotFoundError):
-            for path in self.folder.iterdir():
-                if path.suffix == SUFFIX and path.stem.isdecimal():
+            for name in sorted(os.listdir(self.folder)):  # noqa: PTH208
+                if name.endswith(SUFFIX) and (stem := name.removesuffix(SUFFIX)).isdecimal():
                     with suppress(FileNotFoundError):
-                        status = path.stat()
-                        found[int(path.stem)] = max(status.st_size, status.st_blocks * 512)
-        return dict(sorted(found.items()))
+                        found[int(stem)] = self._sizes.get(int(stem)) or _size(f"{self.folder}/{name}")
+        self._sizes = found
+        return found.copy()
 
     def append(self, number: int, records: Iterable[Record], origin: Origin, durable: bool) -> None:
         self.folder.mkdir(mode=0o750, exist_ok=True)
         content = b"".join(record.framed() for record in records)
-        with open(self.path(number), "ab", 0, opener=lambda path, flags: os.open(path, flags, 0o640)) as file:
+        self._sizes.pop(number, None)
+        with open(self._name(number), "ab", 0, opener=lambda name, how: os.open(name, how, 0o640)) as file:
             if not (size := file.tell()):
                 profile = origin.profile
                 body = _ORIGIN.pack(origin.wall_offset_s, profile.high_pass_hz, profile.range_mv or 0)
