@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from heartward.analysis.filters import windows
 from heartward.analysis.observations import BEAT_SAMPLES, R_INDEX, RATE_HZ, Heartbeat
 from heartward.analysis.st.landmarks import USUAL_RR_S, Landmarks
 from heartward.events import Floats
@@ -44,18 +45,17 @@ class Batch:
 
     def __init__(self, beats: Sequence[Heartbeat]) -> None:
         self._beats = beats
-        self._uv = np.array([beat.restored_mv for beat in beats]) * 1000
-        self._slopes = _slopes(self._uv, _REACH).ravel()  # end to end, so that one correlation serves all
+        self._uv = np.array([beat.restored_mv for beat in beats])
+        self._uv *= 1000
+        self._slopes = windows(_slopes(self._uv, _REACH), QRS.stop - QRS.start)  # of each beat, at each shift
 
     def match(self, model_uv: Floats) -> tuple[list[int], list[int], list[float]]:
         """The beats with a QRS like this one's, the shift that aligns each, and how alike each is."""
         model = _slopes(model_uv, QRS)
-        length, stride, model_energy = len(model), _REACH.stop - _REACH.start, float(model.dot(model)) + 1
-        shared = np.correlate(self._slopes, model, "full")[length - 1 :].reshape(-1, stride)
+        shared, model_energy = np.vecdot(self._slopes, model), float(model.dot(model)) + 1
         rows, shifts, likenesses = [], [], []
-        for row, shift in enumerate(shared[:, : len(_SHIFTS)].argmax(axis=1).tolist()):
-            start = row * stride + shift
-            qrs = self._slopes[start : start + length]
+        for row, shift in enumerate(shared.argmax(axis=1).tolist()):
+            qrs = self._slopes[row, shift]
             # A correlation in which size counts too: half or twice the size gives 0.8.
             likeness = 2 * shared.item(row, shift) / (float(qrs.dot(qrs)) + model_energy)
             if likeness >= ALIKE:

@@ -1,13 +1,13 @@
 """Where on a wearer's beat ST is measured, and the thesis's ST window."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from heartward.analysis.beats.boundaries import BOUNDARIES, Delineator
-from heartward.analysis.observations import R_INDEX, RATE_HZ
+from heartward.analysis.filters import windows
+from heartward.analysis.observations import BEAT_SAMPLES, R_INDEX, RATE_HZ
 from heartward.events import Floats
 from heartward.weights import shipped
 
@@ -32,8 +32,7 @@ DEEPEST_J_UV = 500.0
 P_REACH = 45  # 180 ms: the P wave, and some of the line before it
 PR_SEARCH = 8  # the isoelectric level lies within 32 ms of the onset; earlier is the P wave
 
-_OFFSETS = LEVEL_SAMPLES * np.arange(1, WINDOW_POINTS + 1)
-_AROUND = np.arange(LEVEL_SAMPLES) - LEVEL_SAMPLES // 2
+_OFFSETS = [LEVEL_SAMPLES * (point + 1) for point in range(WINDOW_POINTS)]
 
 
 @dataclass(frozen=True)
@@ -44,13 +43,13 @@ class Landmarks:
     onset: int
     j: int
 
-    @property
+    @cached_property
     def wide(self) -> bool:
         return (self.j - self.onset) * SAMPLE_MS >= WIDE_QRS_MS
 
-    @property
+    @cached_property
     def pr_segment(self) -> slice:
-        return slice(self.isoelectric + _AROUND[0], self.isoelectric + _AROUND[-1] + 1)
+        return _around(self.isoelectric)
 
     @property
     def before_pr(self) -> slice:
@@ -63,9 +62,23 @@ class Landmarks:
         stays out of it: J+80 ms becomes the customary J+60 ms at 120 bpm.
         """
         stretch = min(max((rr_s / USUAL_RR_S) ** 0.5, STRETCH_RANGE[0]), STRETCH_RANGE[1])
-        centres = (_OFFSETS * stretch + (self.j + 0.5)).astype(int)
-        sums_uv: Floats = beat_uv[centres[:, None] + _AROUND].sum(axis=1) - beat_uv[self.pr_segment].sum()
+        centres = [int(offset * stretch + (self.j + 0.5)) for offset in _OFFSETS]
+        sums_uv: Floats = _window_sums(self.isoelectric, *centres).dot(beat_uv)
         return sums_uv / LEVEL_SAMPLES
+
+
+def _around(centre: int) -> slice:
+    return slice(centre - LEVEL_SAMPLES // 2, centre + LEVEL_SAMPLES // 2 + 1)
+
+
+@lru_cache(16)
+def _window_sums(isoelectric: int, *centres: int) -> Floats:
+    """For each centre, a row that adds up the samples around it, less those of the PR segment."""
+    signs = np.zeros((len(centres), BEAT_SAMPLES))
+    for row, centre in zip(signs, centres, strict=True):
+        row[_around(centre)] = 1
+    signs[:, _around(isoelectric)] -= 1
+    return signs
 
 
 def find_landmarks(beat_uv: Floats) -> Landmarks:
@@ -75,16 +88,20 @@ def find_landmarks(beat_uv: Floats) -> Landmarks:
     """
     [found], _ = _delineator().marks(beat_uv[None], np.array([USUAL_RR_S]))
     onset = min(max(round(found.qrs_start) + LOW_PASS_LEAD, ONSETS.start), ONSETS[-1])
-    slopes = (np.roll(beat_uv, -SLOPE_REACH) - np.roll(beat_uv, SLOPE_REACH)) / (2 * SLOPE_REACH)
-    steepest = np.abs(slopes[ONSETS.start : J_SEARCH[-1]]).max()
-    flat = float(np.clip(FLAT_SHARE * steepest, *FLAT_SLOPE_UV))
-    steepness = sliding_window_view(np.abs(slopes), LEVEL_SAMPLES).max(axis=1)
-    before = np.roll(steepness, LEVEL_SAMPLES - 1)
-    pr_end = min(range(onset, onset - PR_SEARCH, -1), key=lambda end: before[end] + 0.5 * (onset - end))
+    slopes = np.zeros(len(beat_uv))
+    slopes[SLOPE_REACH:-SLOPE_REACH] = beat_uv[2 * SLOPE_REACH :] - beat_uv[: -2 * SLOPE_REACH]
+    slopes /= 2 * SLOPE_REACH
+    steepest = float(np.abs(slopes[ONSETS.start : J_SEARCH[-1]]).max())
+    flat = min(max(FLAT_SHARE * steepest, FLAT_SLOPE_UV[0]), FLAT_SLOPE_UV[1])
+    steepness = windows(np.abs(slopes), LEVEL_SAMPLES).max(axis=1)
+    pr_end = min(
+        range(onset, onset - PR_SEARCH, -1),
+        key=lambda end: steepness[end + 1 - LEVEL_SAMPLES] + 0.5 * (onset - end),
+    )
     isoelectric = pr_end - LEVEL_SAMPLES // 2
 
     # An ST segment may slope, so a straight stretch counts for nearly as much as a flat one.
-    bend = np.ptp(sliding_window_view(slopes, STRAIGHT_SAMPLES), axis=1)
+    bend = np.ptp(windows(slopes, STRAIGHT_SAMPLES), axis=1)
     unrest = np.maximum(bend, steepness[: len(bend)] / 1.5)
     depth_uv = beat_uv[isoelectric] - beat_uv[: len(unrest)]
     # The floor of a broad S wave can be flat too.
