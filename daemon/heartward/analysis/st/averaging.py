@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -22,9 +23,6 @@ KNOTS_APART_S = 2.5  # further apart, two isoelectric levels say nothing of the 
 _SHIFTS = np.arange(-MAX_SHIFT, MAX_SHIFT + 1)
 _REACH = slice(QRS.start - MAX_SHIFT, QRS.stop + MAX_SHIFT)
 _SHIFTED_BEAT = np.clip(_SHIFTS[:, None] + np.arange(BEAT_SAMPLES), 0, BEAT_SAMPLES - 1)
-_LINE = np.array(
-    [np.ones(2 * BEAT_SAMPLES), np.arange(-BEAT_SAMPLES, BEAT_SAMPLES) / RATE_HZ]
-)  # level, slope
 
 
 @dataclass(eq=False, slots=True)
@@ -81,12 +79,11 @@ class Batch:
         knots_uv = [sum(pr_uv) / len(pr_uv) for pr_uv in aligned_uv[:, marks.pr_segment].tolist()]
         lines = list(map(_wander, beats, beats[1:], knots_uv, knots_uv[1:]))
         level_uv = aligned_uv[:-1]
-        level_uv -= np.dot(lines, _LINE[:, BEAT_SAMPLES - marks.isoelectric :][:, :BEAT_SAMPLES])
+        level_uv -= np.array(lines).dot(_line(marks.isoelectric))
         level_uv.sort(axis=0)
         count = len(level_uv)
         trim = (count + 1) // 4
         st_uv = level_uv[:, marks.j + SCATTER_POINT].tolist()
-        mean_uv = sum(st_uv) / count
         # The intervals on both sides count, or bigeminy's pauses would pass for a slow heart.
         intervals_s = sorted(
             [((beat.rr_s or USUAL_RR_S) + (beat.next_rr_s or beat.rr_s or USUAL_RR_S)) / 2 for beat in beats]
@@ -96,12 +93,18 @@ class Batch:
             beats[-1].t_s,
             np.add.reduce(level_uv[trim : count - trim]) / (count - 2 * trim),
             intervals_s[len(intervals_s) // 2],
-            math.sqrt(sum([(uv - mean_uv) ** 2 for uv in st_uv]) / (count - 1) / count),
+            math.dist(st_uv, [sum(st_uv) / count] * count) / math.sqrt((count - 1) * count),
         )
 
     def _shifted_uv(self, row: int, shift: int) -> Floats:
         beat_uv: Floats = self._uv[row]
         return beat_uv if shift == MAX_SHIFT else beat_uv[_SHIFTED_BEAT[shift]]
+
+
+@cache
+def _line(isoelectric: int) -> Floats:
+    """What a level of one, and a slope of one for each second, add to a beat."""
+    return np.array([np.ones(BEAT_SAMPLES), (np.arange(BEAT_SAMPLES) - isoelectric) / RATE_HZ])
 
 
 def _wander(beat: Heartbeat, following: Heartbeat, uv: float, next_uv: float) -> tuple[float, float]:
