@@ -1,7 +1,7 @@
 """Where on a wearer's beat ST is measured, and the thesis's ST window."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -43,11 +43,11 @@ class Landmarks:
     onset: int
     j: int
 
-    @cached_property
+    @property
     def wide(self) -> bool:
         return (self.j - self.onset) * SAMPLE_MS >= WIDE_QRS_MS
 
-    @cached_property
+    @property
     def pr_segment(self) -> slice:
         return _around(self.isoelectric)
 
