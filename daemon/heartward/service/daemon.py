@@ -3,6 +3,7 @@
 import fcntl
 import logging
 import os
+import sys
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -12,20 +13,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from heartward.alarms.actions import Action, Did
+from heartward.common.memory import Memory
 from heartward.config import parse_config
 from heartward.devices.battery.shutdown import Shutdown, power_off
 from heartward.devices.health import Health
 from heartward.devices.mock_pins import MockPins
 from heartward.devices.systemd import Supervisor
 from heartward.errors import HeartwardError
-from heartward.events import Finding, Quality, Samples, Vitals
+from heartward.events import Beat, Finding, Quality, Samples, Vitals
 from heartward.service import last_good
 from heartward.service.alerting import Alerting
 from heartward.service.control_server import ControlServer
 from heartward.service.feed import Feed
 from heartward.service.pacing import TICK_S, Pacer
 from heartward.service.part import Part
-from heartward.service.runtime import Runtime
 from heartward.service.watch import Watch
 from heartward.status import Acknowledge, Command, Request, Status
 from heartward.store.recorder import Recorder
@@ -42,13 +43,17 @@ ANALYSIS_S = 0.6 * TICK_S  # what a backlog may take of a tick
 REST_S = 0.55  # with the second's findings, that makes two reviews a second
 MOST_COMMANDS = 64
 LOCK_WAIT_S = 2.0  # for a daemon that has just been killed to let go
+# numpy lets go of the interpreter dozens of times in a tick. Each time, a busy thread may keep it for this
+# long. Python's own 5 ms would add up to a missed deadline whenever a library is loaded for an alarm.
+SWITCH_S = 0.00005
 
 
 class Daemon:
     def __init__(self, chosen: last_good.Chosen) -> None:
         config = self._config = chosen.config
         self._chosen = chosen
-        self._runtime = Runtime()
+        sys.setswitchinterval(SWITCH_S)
+        self._memory = Memory()
         _claim(config.state_dir)
         self._wearer_problem = hand_over(config.state_dir, config.patient.name, _name_before(chosen.path))
         self._started_at = time.monotonic()
@@ -81,7 +86,7 @@ class Daemon:
         try:
             while not until():
                 began = time.monotonic()
-                self._runtime.tidy(self._watch.signal_s)
+                self._memory.tidy(self._watch.signal_s)
                 self._tick(began)
                 if self._status.uptime_s:  # not before the first status, with any restored alarm, is on show
                     supervisor.loop_advanced(began, self._status.summary)
@@ -122,15 +127,20 @@ class Daemon:
         if self._feed.take_button():
             commands.append(Request.SYMPTOM)
         panel = self._alerting.panel.running
-        if findings or commands or now >= self._rest_until or not panel or panel.gpio.is_touched(now):
+        has_news = commands or not all(isinstance(finding, Beat | Vitals) for finding in findings)
+        if has_news or now >= self._rest_until or not panel or panel.gpio.is_touched(now):
             self._review(now, samples, findings, commands)
         elif samples:
-            self._signal_goes_on(samples)
+            self._signal_goes_on(samples, findings)
+        if not self._watch.failed and any(isinstance(finding, Vitals) for finding in findings):
+            self._alerting.notifier.call(lambda notifier: notifier.analysis_advanced())
 
-    def _signal_goes_on(self, samples: list[Samples]) -> None:
+    def _signal_goes_on(self, samples: list[Samples], findings: list[Finding]) -> None:
         status = replace(self._status, signal_s=self._watch.signal_s)  # the page places the samples by it
-        self._page.call(lambda page: page.publish(samples, [], status))
-        self._recorder.call(lambda recorder: recorder.record(samples, []))
+        self._page.call(lambda page: page.publish(samples, findings, status))
+        self._recorder.call(lambda recorder: recorder.record(samples, findings))
+        if findings:
+            self._rest_until = 0.0  # this tick has had the analysis, so the next has the review
 
     def _review(
         self, now: float, samples: list[Samples], findings: list[Finding], commands: list[Command]
@@ -154,8 +164,6 @@ class Daemon:
                 self._watch.answer(action.kind)
         if Request.RELEARN in requests:
             self._watch.relearn()
-        if not self._watch.failed and any(isinstance(finding, Vitals) for finding in findings):
-            alerting.notifier.call(lambda notifier: notifier.analysis_advanced())
         self._page.call(lambda page: page.publish(samples, findings, self._status))
         self._recorder.call(partial(_record, samples, findings, actions, Request.SYMPTOM in requests))
         if self._shutdown.is_due(self._health.battery, alerting.may_power_off, now):

@@ -11,6 +11,7 @@ import time
 from contextlib import suppress
 from typing import Any
 
+from heartward.common.memory import Memory
 from heartward.web.channel import IDLE, LENGTH, READY, needs_page
 from heartward.web.live import Live
 from heartward.web.routes import Routes
@@ -28,7 +29,7 @@ async def _receive(reader: asyncio.StreamReader) -> Any:
 async def _run(listener: socket.socket, channel: socket.socket) -> None:
     reader, writer = await asyncio.open_connection(sock=channel)
     setup = await _receive(reader)
-    live = Live(setup.emergency_number)
+    live, memory = Live(setup.emergency_number), Memory()
     routes = Routes(setup, live, writer.write)
     writer.write(READY)
     with suppress(EOFError, ConnectionError):
@@ -41,7 +42,8 @@ async def _run(listener: socket.socket, channel: socket.socket) -> None:
         if live.status is None:
             live.add(await first)
         while time.monotonic() - routes.asked_at < setup.idle_s or needs_page(live.status):
-            live.add(await _receive(reader))
+            live.add(update := await _receive(reader))
+            memory.tidy(update.status.signal_s)
         writer.write(IDLE)
     os._exit(
         0

@@ -1,23 +1,21 @@
-"""Sets Python and the C library up for a loop that has deadlines and runs for months."""
+"""Keeps Python and the C library from hoarding memory in a process that runs for months."""
 
 import ctypes
 import gc
 import sys
 
-# numpy lets go of the interpreter dozens of times in a tick. Each time, a busy thread may keep it for this
-# long. Python's own 5 ms would add up to a missed deadline whenever a library is loaded for an alarm.
-SWITCH_S = 0.00005
-TRIM_EVERY_S = 60.0  # of signal
+# Of signal.
+TRIM_EVERY_S = 60.0
+COLLECT_EVERY_S = 600.0
 _M_ARENA_MAX = -8  # in glibc's malloc.h
 
 
-class Runtime:
+class Memory:
     """Make it before any thread starts."""
 
     def __init__(self) -> None:
-        sys.setswitchinterval(SWITCH_S)
         self._modules = 0
-        self._trimmed_s = 0.0
+        self._trimmed_s = self._collected_s = 0.0
         libc = ctypes.CDLL(None)
         self._trim = getattr(libc, "malloc_trim", None)  # only glibc has it, and only glibc hoards
         if self._trim:
@@ -25,10 +23,13 @@ class Runtime:
             libc.mallopt(_M_ARENA_MAX, 1)
 
     def tidy(self, signal_s: float) -> None:
-        """Call it in every tick."""
+        """Call it often. It does one thing at a time, to be brief."""
         if len(sys.modules) != self._modules:
             self._modules = len(sys.modules)
             gc.freeze()  # a full collection would walk every imported object, for longer than a tick may take
-        if self._trim and signal_s - self._trimmed_s >= TRIM_EVERY_S:
+        elif signal_s - self._collected_s >= COLLECT_EVERY_S:
+            self._collected_s = signal_s
+            gc.collect()  # nothing less empties Python's lists of spare tuples, which grow to megabytes
+        elif self._trim and signal_s - self._trimmed_s >= TRIM_EVERY_S:
             self._trimmed_s = signal_s
             self._trim(0)
