@@ -5,11 +5,12 @@ Either sign alone misleads: ectopic beats and breathing make sinus rhythm irregu
 
 import math
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from operator import sub
 
 import numpy as np
 
+from heartward.analysis.filters import median
 from heartward.analysis.observations import R_INDEX, Heartbeat
 from heartward.events import Floats
 
@@ -20,6 +21,13 @@ CLEAR_OF_T = 4  # the steps of 16 ms at its start, on which the last T wave may 
 ALIKE_SHARE = 0.0375  # two intervals this close count as the same; 30 ms at 75 bpm, as in Petrenas 2015
 REGULAR_SHARE = 0.02  # a rhythm steadier than this is not looked at further
 JITTER_LIMITS = (0.015, 0.15)  # beyond these, more or less says nothing more
+
+_LEVELS = np.eye((P_WAVE.stop - P_WAVE.start) // 4).repeat(4, axis=0)  # each sums four samples
+_STEPS = _LEVELS[:, 2:] - _LEVELS[:, :-2]
+# From a P wave to its slopes less their mean, as one product.
+_SLOPES, _LATE_SLOPES = (
+    steps - steps.mean(axis=1, keepdims=True) for steps in (_STEPS, _STEPS[:, CLEAR_OF_T:])
+)
 
 
 class Windows:
@@ -50,7 +58,7 @@ class Windows:
         """Of the short window, which finds where AF begins and ends. None when it is plainly regular."""
         beats = self.short
         rr_s = [beat.rr_s or 0.0 for beat in beats]
-        usual_s = _median(rr_s)
+        usual_s = median(rr_s)
         jitter = _jitter_s(rr_s, 1) / usual_s
         if jitter < REGULAR_SHARE:
             return None
@@ -61,13 +69,13 @@ class Windows:
             min(max(usual_s, 0.5), 1.2),
             _noise(beats),
         ]
-        return np.array([*map(math.log, ratios), _likeness(_p_slopes(beats))])
+        return np.array([*map(math.log, ratios), _likeness(_p_waves_mv(beats).dot(_SLOPES))])
 
     def lasting_signs(self) -> Floats:
         """Of the long window, which tells AF from frequent ectopic beats. The rate is no sign."""
         beats = self.beats
         rr_s = np.array([beat.rr_s for beat in beats])
-        usual_s = float(np.median(rr_s))
+        usual_s = median(rr_s.tolist())
         alike = _alike(rr_s, usual_s)
         ratios = [
             alike.mean(),
@@ -79,18 +87,13 @@ class Windows:
         alternation = min((swings[1:] * swings[:-1]).sum() / (np.square(swings).sum() + 1e-6), 0.0)
         strangers = sum(t_s > beats[0].t_s for t_s in self._strangers_s)
         # Among ectopic beats, those that end the longer intervals are the sinus ones, and have their P wave.
-        slopes = _p_slopes(beats)[np.argsort(rr_s, kind="stable")[len(beats) // 2 :]]
-        p_waves = _likeness(slopes), _likeness(slopes[:, CLEAR_OF_T:])
+        sinus_mv = _p_waves_mv(sorted(beats, key=lambda beat: beat.rr_s or 0.0)[len(beats) // 2 :])
+        p_waves = _likeness(sinus_mv.dot(_SLOPES)), _likeness(sinus_mv.dot(_LATE_SLOPES))
         return np.array([*np.log(ratios), alternation, strangers / (strangers + len(beats)), *p_waves])
 
 
 def _jitter_s(rr_s: list[float], apart: int) -> float:
-    return _median(map(abs, map(sub, rr_s, rr_s[apart:])))
-
-
-def _median(values: Iterable[float]) -> float:
-    ranked = sorted(values)
-    return (ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
+    return median(map(abs, map(sub, rr_s, rr_s[apart:])))
 
 
 def _limited(jitter: float) -> float:
@@ -105,16 +108,12 @@ def _noise(beats: Sequence[Heartbeat]) -> float:
     return sum([beat.noise for beat in beats]) / len(beats) + 0.02
 
 
-def _p_slopes(beats: Sequence[Heartbeat]) -> Floats:
-    samples = np.concatenate([beat.ecg_mv[P_WAVE] for beat in beats])
-    levels = (samples[::4] + samples[1::4] + samples[2::4] + samples[3::4]).reshape(len(beats), -1)
-    slopes: Floats = levels[:, 2:] - levels[:, :-2]
-    return slopes
+def _p_waves_mv(beats: Sequence[Heartbeat]) -> Floats:
+    return np.array([beat.ecg_mv[P_WAVE] for beat in beats])
 
 
 def _likeness(rows: Floats) -> float:
-    """The mean correlation over all pairs of rows."""
-    count, length = rows.shape
-    rows = rows - rows.sum(axis=1, keepdims=True) / length
-    summed = (rows / (np.sqrt(np.square(rows).sum(axis=1, keepdims=True)) + 1e-6)).sum(axis=0)
-    return float((np.square(summed).sum() - count) / (count * (count - 1)))
+    """The mean correlation over all pairs of rows, each of which has a mean of zero."""
+    count = len(rows)
+    summed = np.dot([1 / (math.sqrt(energy) + 1e-6) for energy in np.vecdot(rows, rows).tolist()], rows)
+    return (float(summed.dot(summed)) - count) / (count * (count - 1))
