@@ -10,6 +10,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from heartward.analysis.analyzer import Analyzer
 from heartward.cli.analyze_text import describe
 from heartward.cli.input_options import INPUT_HELP, add_input_options, open_input, warn
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 
 BuildAnalyzer = Callable[[SensorProfile], Analyzer]
 OBJECTS_BETWEEN_COLLECTIONS = 50_000
+REUSED_BYTES = 30 << 20  # glibc adapts to pieces of up to 32 MB
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,6 +43,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     _check_outputs(arguments)
+    # Once glibc has freed so large a piece, it keeps freed memory, and no block pays for fresh pages.
+    np.empty(REUSED_BYTES, np.uint8)
     build = _patients_analyzer(arguments) if arguments.config else Analyzer
     failed = shown = 0
     for name in arguments.inputs:
