@@ -16,7 +16,7 @@ from heartward.analysis.st.sample import LEARNING_READINGS, Sample
 DEEP_UV = 200.0
 RATE_SHARE = 0.2  # repolarisation takes about half a minute to follow the heart rate
 REFINING_READINGS = 12  # a first baseline rests on few beats, so the next minute improves it
-UV_PER_RESTLESSNESS = 250.0  # a QRS that never rests is a heart that keeps turning, and ST turns with it
+RETURN_UV = 60.0  # a normal that gave way to less would settle on the troughs of the noise
 
 
 class Judge:
@@ -79,7 +79,7 @@ class Judge:
         if exerted or band.rate_bpm > ORDINARY_BPM:
             # With effort the T wave grows and moves into the window, so only early ST can be trusted.
             t_wave_uv = max(size_uv - sign * view.injury_uv(band, reading.window_uv, average.beat_uv), 0.0)
-        error_uv = math.hypot(error_uv, UV_PER_RESTLESSNESS * self._breaks.restlessness)
+        error_uv = math.hypot(error_uv, self._breaks.unrest_uv)
         margin_uv = band.threshold_uv(sign, self._rate_bpm, error_uv) - THRESHOLDS_UV[0]
         deviated = self._classifier.is_deviated(size_uv - math.hypot(t_wave_uv, margin_uv))
         grave = proportion.is_grave(size_uv - t_wave_uv)
@@ -102,7 +102,7 @@ class Judge:
         if not view.trust_uv:
             return 0.0
         moved_uv = self._classifier.weigh_uv(breaks.change_uv)
-        if moved_uv * view.trust_uv > 0 or abs(moved_uv) < EDGE_UV:
+        if moved_uv * view.trust_uv > 0 or abs(moved_uv) < RETURN_UV:
             return 0.0
         # What was taken on trust is given up as soon as ST goes back, so it cannot excuse anything later.
         back_uv = min(moved_uv, -view.trust_uv, key=abs)

@@ -29,7 +29,6 @@ J_SEARCH = range(R_INDEX + 5, R_INDEX + 38)
 STRAIGHT_SAMPLES = 10  # longer than the trough of a slurred S wave
 FAR_SHARE = 0.06  # on a steep ST segment, the top of the T wave is calmer than J; distance counts against it
 DEEPEST_J_UV = 500.0
-P_REACH = 45  # 180 ms: the P wave, and some of the line before it
 PR_SEARCH = 8  # the isoelectric level lies within 32 ms of the onset; earlier is the P wave
 
 _OFFSETS = [LEVEL_SAMPLES * (point + 1) for point in range(WINDOW_POINTS)]
@@ -50,10 +49,6 @@ class Landmarks:
     @property
     def pr_segment(self) -> slice:
         return _around(self.isoelectric)
-
-    @property
-    def before_pr(self) -> slice:
-        return slice(self.isoelectric - P_REACH, self.isoelectric - LEVEL_SAMPLES)
 
     def window_uv(self, beat_uv: Floats, rr_s: float) -> Floats:
         """The ST window against the isoelectric level.
