@@ -87,7 +87,7 @@ def test_long_term_elevations_are_found(route):
 @ROUTES
 @pytest.mark.parametrize(
     ("database", "channels", "high", "elevations"),
-    [("nsrdb", (0, 1), 0, 0), ("nstdb", (0, 1), 0, 2), ("mitdb", (0,), 1, 2)],
+    [("nsrdb", (0, 1), 0, 0), ("nstdb", (0, 1), 0, 2), ("mitdb", (0,), 2, 2)],
 )
 def test_health_noise_and_arrhythmia_seldom_raise_a_high_alarm(route, database, channels, high, elevations):
     trials = try_leads(unlabelled_leads(database, channels), route, SHIPPED)

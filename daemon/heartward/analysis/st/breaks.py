@@ -13,7 +13,7 @@ from heartward.events import Floats
 JUMP = 0.18  # of the QRS's size between two readings; breathing moves it by about 0.1
 JUMP_OVER_JITTER = 3.0
 JITTER_SHARE = 0.05
-HABIT_SHARE = 0.015  # too slow for the onset of ischaemia to count
+HABIT_SHARE = 0.02  # too slow for the onset of ischaemia to count
 # A QRS that never rests is a heart that keeps turning, and ST turns with it: less so, in a small lead.
 ST_PER_TURN, USUAL_QRS_UV = 0.25, 1000.0
 UNSEEN_S = 25.0  # in this long, a spasm can do what a turn of the body does

@@ -73,7 +73,7 @@ class Judge:
             return calm, calm
         sign, size_uv = (1 if rise_uv > 0 else -1), abs(rise_uv)
         proportion = Proportion(reading, view, sign)
-        if proportion.is_recovery(in_episode):
+        if proportion.is_recovery:
             return calm, calm
         t_wave_uv = 0.0
         if exerted or band.rate_bpm > ORDINARY_BPM:
@@ -82,6 +82,7 @@ class Judge:
         error_uv = math.hypot(error_uv, self._breaks.unrest_uv)
         margin_uv = band.threshold_uv(sign, self._rate_bpm, error_uv) - THRESHOLDS_UV[0]
         deviated = self._classifier.is_deviated(size_uv - math.hypot(t_wave_uv, margin_uv))
+        deviated &= in_episode or proportion.can_start_episode
         grave = proportion.is_grave(size_uv - t_wave_uv)
         # Posture may keep a fall from alarming, but does not lessen one that alarms all the same.
         postural = len(self.baseline.views) > 1 and -TRUST_LIMIT_UV <= view.trust_uv < 0

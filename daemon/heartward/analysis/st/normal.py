@@ -17,7 +17,7 @@ SPREADS = 3.5  # the threshold, in standard deviations of the wearer's ST and of
 
 # Population values, which hold until the wearer has shown their own.
 SPREAD_UV = 16.0
-SPREAD_PER_LEVEL = 0.07  # a high take-off, or the sag of a block, swings more
+SPREAD_PER_LEVEL = 0.05  # a high take-off, or the sag of a block, swings more
 RATE_UV_PER_BPM = 4.0  # at most, a healthy ST segment rises so as the heart slows, and sinks as it speeds up
 POPULATION_MINUTES = 10  # what they weigh against the wearer's own
 

@@ -18,7 +18,8 @@ class Proportion:
     def __init__(self, reading: Reading, view: View, sign: int) -> None:
         beat_uv, window_uv, marks = reading.average.beat_uv, reading.window_uv, reading.shape.marks
         rate_bpm = 60 / reading.average.rr_s
-        self._rises, self._is_proven = sign > 0, view.minutes >= PROVEN_MINUTES
+        self._rises = sign > 0
+        self._may_recover = self._rises and view.minutes < PROVEN_MINUTES
         self._opposing_uv = opposing_uv(beat_uv[marks.onset : marks.j], sign)
         self._is_secondary = (marks.wide and view.wide) or (self._rises and rate_bpm > ORDINARY_BPM)
         # An infarction may change the whole QRS, which is a second witness.
@@ -27,10 +28,15 @@ class Proportion:
         sunk_uv = min(line_uv(beat_uv), upslope_uv(window_uv)) if rate_bpm < CLEAR_OF_T_BPM else 0.0
         self._height_uv = float(window_uv[:2].mean()) - sunk_uv
 
-    def is_recovery(self, in_episode: bool) -> bool:
-        """A rise that ends on the line is a depression that has passed, unless that was the proven normal."""
-        raised_uv = ON_THE_LINE_UV if self._is_borne_out or in_episode else EDGE_UV
-        return self._rises and not self._is_proven and self._height_uv < raised_uv
+    @property
+    def is_recovery(self) -> bool:
+        """A rise below the line is a depression that is passing, unless that was the proven normal."""
+        return self._may_recover and self._height_uv < ON_THE_LINE_UV
+
+    @property
+    def can_start_episode(self) -> bool:
+        """Such a rise must stand clear of the line, or have its second witness."""
+        return not self._may_recover or self._is_borne_out or self._height_uv >= EDGE_UV
 
     def is_grave(self, size_uv: float) -> bool:
         """After a deep or wide QRS, and at a fast rate, ST swings in proportion without any injury."""
