@@ -76,6 +76,7 @@ class Machine(DebianFolder):
                 "bookworm",
                 self.folder,
             )
+        self.folder.chmod(0o755)  # a temporary folder is private, and no service could read its own root
         self.keep_packages_from_starting_services()
         self.write("etc/systemd/system/drill.target", TARGET)
         for unit in MASKED:
