@@ -71,17 +71,17 @@ class Baseline:
         # A steep ischaemic rise gains less than the edge between two readings.
         stepped, other = abs(size_uv) >= max(EDGE_UV, STEP_ERRORS * error_uv), jump > OTHER_QRS
         # What was not seen to come in one step may have built up as ischaemia does.
-        suspect = not broke.seen and self._is_large(off_uv)
+        suspect = not broke.seen and self._classifier.is_large(off_uv)
         # ST was on its way before the step, so the step is more of the same.
         under_way = np.sign(size_uv) * self._classifier.weigh_uv(broke.change_uv) > EDGE_UV
         excusable = stepped and not suspect and (broke.turned or not under_way)
         trusted_uv = self._trusted_uv(size_uv, broke) if excusable else 0.0
         harmless = (other or not under_way) and not self._is_injury(sample, broke, off_uv)
         new = replace(old, posture=posture, beat_uv=sample.beat_uv, minutes=0)
-        if stepped and harmless and self._is_large(off_uv - trusted_uv):
+        if stepped and harmless and self._classifier.is_large(off_uv - trusted_uv):
             new.bands, new.wide, new.trust_uv = [Band.first(sample)], sample.wide, off_uv
             new.doubt(off_uv)
-        elif trusted_uv and not self._is_large(size_uv - trusted_uv):
+        elif trusted_uv and not self._classifier.is_large(size_uv - trusted_uv):
             new.move(step_uv - (size_uv - trusted_uv))
             new.trust_uv += trusted_uv
         elif suspect or not (broke.turned or (other and not broke.seen)):
@@ -115,9 +115,6 @@ class Baseline:
         room_uv = TRUST_LIMIT_UV if broke.turned else QRS_ONLY_LIMIT_UV
         sign = 1 if size_uv > 0 else -1
         return sign * max(min(abs(size_uv), room_uv, TRUST_LIMIT_UV - sign * self.view.trust_uv), 0.0)
-
-    def _is_large(self, change_uv: float) -> bool:
-        return self._classifier.is_deviated(abs(change_uv))
 
     def _off_uv(self, sample: Sample, view: View) -> float:
         return self._classifier.weigh_uv(sample.window_uv - view.band(sample.rate_bpm).window_uv)

@@ -24,3 +24,7 @@ class Classifier:
 
     def is_deviated(self, weighed_uv: float) -> bool:
         return weighed_uv > self.boundary_uv
+
+    def is_large(self, change_uv: float) -> bool:
+        """Whether it passes the boundary in either direction."""
+        return self.is_deviated(abs(change_uv))

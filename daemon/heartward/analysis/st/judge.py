@@ -50,7 +50,7 @@ class Judge:
             self._break = None if in_episode else self._breaks.check(reading, posture)
             if not self._break and len(self.baseline.views) > 1:
                 off_uv = reading.level_uv - self.baseline.view.band(self._rate_bpm).level_uv
-                if self._classifier.is_deviated(abs(off_uv)):
+                if self._classifier.is_large(off_uv):
                     self.baseline.recognise(Sample.of([reading]), posture)
         return not self._break
 
